@@ -1,0 +1,90 @@
+"""A decoded image, as every reader returns it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Float32, Float64, Function
+
+EVERYTHING = slice(None)
+
+
+@dataclass(frozen=True)
+class Shot:
+    """What a camera raw file says about how it was exposed."""
+
+    seconds: float | None = None
+    f_number: float | None = None
+    iso: float | None = None
+    sensor_white: float = 1.0
+    """The scene-linear value at which a neutral surface starts to clip: 2 ** BaselineExposure."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Pixels as they were stored, with what it takes to turn any part of them into linear light.
+
+    The samples stay in the file's own type, and may be a view of a mapped file, so that no full-size
+    float copy is needed.
+    """
+
+    samples: Array
+    """Upright, height x width x 3, with any strides and byte order; grey is a broadcast view. Unsigned
+    integers span 0 to 1 over their type's range; floats are taken as they are."""
+    to_xyz: Float64
+    """From linear RGB to CIE XYZ adapted to D65. It carries any overall gain."""
+    to_linear: Function | None = None
+    """Removes the transfer function from floats of shape (..., 3), each channel by itself. None if linear."""
+    alpha: Array | None = None
+    """Height x width, scaled like the samples. None when every pixel is opaque."""
+    premultiplied: bool = False
+    display_referred: bool = False
+    """A finished picture, as opposed to a record of the light in a scene."""
+    shot: Shot | None = None
+    """Set for camera raw only."""
+    resolved: Mapping[str, object] = field(default_factory=dict)
+    """What `"auto"` came to for keys of the preset's `input` section."""
+    warnings: tuple[str, ...] = ()
+    """Notices for the user, without the file's name."""
+
+    @property
+    def height(self) -> int:
+        return int(self.samples.shape[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.samples.shape[1])
+
+    def linear(self, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> Float32:
+        """A new array of linear, un-premultiplied RGB in the picture's own primaries."""
+        with np.errstate(all="ignore"):
+            rgb = unit_floats(self.samples[rows, columns])
+            if self.alpha is not None and self.premultiplied:
+                alpha = self.opacity(rows, columns)[..., None]
+                np.divide(rgb, alpha, out=rgb, where=alpha > 0)
+            return rgb if self.to_linear is None else self.to_linear(rgb).astype(np.float32, copy=False)
+
+    def opacity(self, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> Float32:
+        """Alpha from 0 to 1."""
+        if self.alpha is None:
+            return np.ones(self.samples[rows, columns].shape[:2], np.float32)
+        opacity: Float32 = np.fmin(np.fmax(unit_floats(self.alpha[rows, columns]), 0), 1)
+        return opacity
+
+
+def unit_floats(samples: Array) -> Float32:
+    """A float32 copy in which an unsigned integer type's range is 0 to 1."""
+    floats = samples.astype(np.float32, order="C")
+    if samples.dtype.kind == "u":
+        floats /= np.float32(np.iinfo(samples.dtype).max)
+    return floats
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    """A view of stored pixels turned as the TIFF and EXIF orientation (1 to 8) asks."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels

@@ -1,0 +1,1 @@
+"""Colour spaces, ICC profiles and colour difference. No files, no command line."""

@@ -1,0 +1,70 @@
+"""A finished picture, as every writer receives it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.color.spaces import Space
+
+
+@dataclass(frozen=True)
+class Format:
+    """What an output format can hold."""
+
+    extensions: tuple[str, ...]
+    """The first is the one that filmic chooses."""
+    depths: tuple[int, ...]
+    """Bits per sample; the first is the default, and 32 means float."""
+    alpha: bool
+    lossy: bool
+    pq_depth: int | None = None
+    """The depth at which it holds `rec2100-pq`, if it can."""
+
+
+FORMATS = {
+    "jpeg": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True),
+    "png": Format((".png",), (8, 16), alpha=True, lossy=False, pq_depth=16),
+    "tiff": Format((".tif", ".tiff"), (16, 8, 32), alpha=True, lossy=False),
+    "webp": Format((".webp",), (8,), alpha=True, lossy=True),
+    "avif": Format((".avif",), (8, 10), alpha=True, lossy=True, pq_depth=10),
+    "ultrahdr": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What an output records, in XMP, of how it was made."""
+
+    preset: str
+    """TOML: the whole preset with every `"auto"` resolved."""
+    version: str
+    source_digest: str
+    settings_digest: str
+
+
+@dataclass(frozen=True)
+class Headroom:
+    """The HDR rendering that a gain map must lead to."""
+
+    rows: Callable[[slice], Float32]
+    """Renders those rows as display-linear RGB in the output's primaries, where 1 is SDR white."""
+    peak: float
+    """The largest value that `rows` can return."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """Encoded pixels and everything that goes into the file with them."""
+
+    pixels: Array
+    """Upright and C-contiguous, height x width x 3, or 4 with straight alpha. uint8, float32, or uint16
+    from 0 to 2 ** depth - 1."""
+    format: str
+    depth: int
+    space: Space
+    quality: int = 92
+    exif: bytes | None = None
+    """A TIFF structure, as in a JPEG's APP1 segment after its six-byte signature."""
+    recipe: Recipe | None = None
+    headroom: Headroom | None = None
+    """For `ultrahdr`."""

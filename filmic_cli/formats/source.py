@@ -1,0 +1,74 @@
+"""An input file's bytes, and how the user wants them read."""
+
+import io
+import mmap
+import os
+import stat
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, Self
+
+import xxhash
+
+from filmic_cli.base.errors import FileError
+
+_MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The preset's `input` section as readers see it, and what they may know of the job."""
+
+    white_balance: str | float | tuple[float, float, float] = "camera"
+    """`camera`, `auto`, `daylight`, kelvin, or red, green and blue gains."""
+    demosaic: str = "best"
+    highlights: str = "reconstruct"
+    """`reconstruct` or `clip`."""
+    white_level: float | None = None
+    """The raw value at which the sensor saturates, black level included. None trusts the file."""
+    space: str | None = None
+    """A key of `SPACES` that overrides the file's own."""
+    size: int | None = None
+    """The long edge that will be written. A reader may return any size at or above it."""
+    threads: int = 1
+
+
+class Source:
+    """The content of one input, mapped or in memory. `name` is for messages only."""
+
+    def __init__(self, name: str, data: bytes | mmap.mmap, path: Path | None = None) -> None:
+        self.name = name
+        self.data = data
+        self.path = path
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        name = os.fspath(path)
+        try:
+            with open(path, "rb") as file:
+                status = os.fstat(file.fileno())
+                if not stat.S_ISREG(status.st_mode):  # a pipe can be read only once
+                    return cls(name, file.read())
+                if status.st_size < _MAP_FROM_BYTES:
+                    return cls(name, file.read(), Path(path))
+                try:
+                    return cls(name, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), Path(path))
+                except OSError:  # some network and FUSE file systems cannot map
+                    return cls(name, file.read(), Path(path))
+        except OSError as error:
+            raise FileError(f"{name}: {(error.strerror or str(error)).lower()}") from error
+
+    def stream(self) -> BinaryIO:
+        """A new seekable file object, for libraries that want one. The caller closes it."""
+        if isinstance(self.data, mmap.mmap) and self.path is not None:
+            return self.path.open("rb")
+        return io.BytesIO(self.data)
+
+    @cached_property
+    def digest(self) -> str:
+        """Detects a change of content; it is no defence against forgery."""
+        return xxhash.xxh3_128_hexdigest(self.data)
+
+    def error(self, cause: str) -> FileError:
+        return FileError(f"{self.name}: {cause}")

@@ -1,0 +1,1 @@
+"""Bakes a curve into tables and applies them tile by tile."""

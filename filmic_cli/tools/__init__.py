@@ -1,0 +1,1 @@
+"""What the commands other than `convert` do, built on the pipeline."""
