@@ -102,7 +102,7 @@ class Tiff:
         Only a damaged IFD0 raises. Other damaged directories and loops are passed over.
         """
         self.first()
-        pending, seen = [self._first], set()
+        pending, seen = [self._first], set[int]()
         while pending and len(seen) < _MOST_DIRECTORIES:
             offset = pending.pop()
             if offset in seen:
