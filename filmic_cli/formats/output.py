@@ -19,15 +19,21 @@ class Format:
     lossy: bool
     pq_depth: int | None = None
     """The depth at which it holds `rec2100-pq`, if it can."""
+    longest_side: int = 2**31 - 1
+    """In pixels."""
+    spaces: tuple[str, ...] | None = None
+    """The only spaces that its readers get right, if there is such a limit."""
 
 
 FORMATS = {
-    "jpeg": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True),
+    "jpeg": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True, longest_side=65500),
     "png": Format((".png",), (8, 16), alpha=True, lossy=False, pq_depth=16),
     "tiff": Format((".tif", ".tiff"), (16, 8, 32), alpha=True, lossy=False),
-    "webp": Format((".webp",), (8,), alpha=True, lossy=True),
-    "avif": Format((".avif",), (8, 10), alpha=True, lossy=True, pq_depth=10),
-    "ultrahdr": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True),
+    "webp": Format((".webp",), (8,), alpha=True, lossy=True, longest_side=16383),
+    "avif": Format((".avif",), (8, 10), alpha=True, lossy=True, pq_depth=10, longest_side=32768),
+    "ultrahdr": Format(
+        (".jpg", ".jpeg"), (8,), alpha=False, lossy=True, longest_side=65500, spaces=("srgb", "display-p3")
+    ),
 }
 
 
@@ -68,3 +74,15 @@ class Output:
     recipe: Recipe | None = None
     headroom: Headroom | None = None
     """For `ultrahdr`."""
+
+    @property
+    def height(self) -> int:
+        return int(self.pixels.shape[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.pixels.shape[1])
+
+    @property
+    def has_alpha(self) -> bool:
+        return bool(self.pixels.shape[2] == 4)

@@ -1,0 +1,49 @@
+"""What an ordinary image file carries beside its pixels, whichever format it is in."""
+
+from contextlib import suppress
+from typing import Protocol
+
+from filmic_cli.formats.ifd import Buffer, Tiff
+from filmic_cli.formats.metadata import avif, jpeg, png, tiff, webp, xmp
+from filmic_cli.formats.metadata.damage import DAMAGE
+from filmic_cli.formats.output import Recipe
+from filmic_cli.formats.source import Source
+
+
+class Container(Protocol):
+    """A module that knows one format. All but `matches` may raise `DAMAGE`."""
+
+    def matches(self, data: Buffer) -> bool: ...
+    def find_exif(self, data: Buffer) -> Tiff | None: ...
+    def find_xmp(self, data: Buffer) -> bytes | None: ...
+    def is_whole(self, data: Buffer) -> bool: ...
+
+
+_CONTAINERS: tuple[Container, ...] = (jpeg, png, tiff, webp, avif)
+
+
+def container_of(data: Buffer) -> Container | None:
+    return next((container for container in _CONTAINERS if container.matches(data)), None)
+
+
+def read_xmp(source: Source) -> bytes | None:
+    """The XMP as one packet, or None if there is none to be found."""
+    with suppress(*DAMAGE):
+        if (container := container_of(source.data)) and (packet := container.find_xmp(source.data)):
+            return packet.rstrip(b"\0")
+    return None
+
+
+def read_recipe(source: Source) -> Recipe | None:
+    """How one of filmic's outputs was made; None for any other file, or if the recipe is damaged."""
+    with suppress(*DAMAGE):
+        return xmp.parse_recipe(read_xmp(source) or b"")
+    return None
+
+
+def is_whole(source: Source) -> bool:
+    """Whether one of filmic's outputs has all the bytes that its structure promises."""
+    with suppress(*DAMAGE):
+        container = container_of(source.data)
+        return container is not None and container.is_whole(source.data)
+    return False

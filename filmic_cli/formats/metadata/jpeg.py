@@ -1,0 +1,73 @@
+"""Where a JPEG file keeps its metadata."""
+
+import struct
+from collections.abc import Iterator
+
+from filmic_cli.formats.ifd import Buffer, Tiff
+from filmic_cli.formats.metadata import xmp
+from filmic_cli.formats.metadata.damage import require
+
+START, END = b"\xff\xd8", b"\xff\xd9"
+APP0, APP1, APP2, SCAN = 0xE0, 0xE1, 0xE2, 0xDA
+SEGMENT_BYTES = 65533
+
+EXIF = b"Exif\0\0"
+XMP = b"http://ns.adobe.com/xap/1.0/\0"
+EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+MPF = b"MPF\0"
+MPF_ENTRIES = 0xB002
+
+
+def matches(data: Buffer) -> bool:
+    return data[:3] == START + b"\xff"
+
+
+def segments(data: Buffer, start: int = 0) -> Iterator[tuple[int, slice]]:
+    """The marker and content of each segment of the image at `start`, up to its first scan's header."""
+    require(data[start : start + 2] == START)
+    position, marker = start + 2, 0
+    while marker != SCAN:
+        position = data.find(b"\xff", position)  # like decoders, pass over stray bytes
+        require(position >= 0)
+        marker, length = struct.unpack_from(">xBH", data, position)
+        if marker in (0x00, 0xFF):
+            position += 1
+            continue
+        end = position + 2 + length
+        require(length >= 2 and end <= len(data))
+        yield marker, slice(position + 4, end)
+        position = end
+
+
+def _labelled(data: Buffer, marker: int, label: bytes, start: int = 0) -> Iterator[slice]:
+    """What follows `label` in the segments that begin with it."""
+    for found, content in segments(data, start):
+        if found == marker and data[content.start : content.start + len(label)] == label:
+            yield slice(content.start + len(label), content.stop)
+
+
+def find_exif(data: Buffer, start: int = 0) -> Tiff | None:
+    block = next(_labelled(data, APP1, EXIF, start), None)
+    return Tiff(data, block.start, block.stop) if block else None
+
+
+def find_xmp(data: Buffer) -> bytes | None:
+    if (block := next(_labelled(data, APP1, XMP), None)) is None:
+        return None
+    packet = data[block]
+    if b"HasExtendedXMP" not in packet:
+        return packet
+    # Each part is the extension's 32-digit name, its whole size, the part's offset and the part.
+    parts = {data[part] for part in _labelled(data, APP1, EXTENDED_XMP)}
+    extension = b"".join(part[40:] for part in sorted(parts) if part[:32] in packet)
+    return xmp.merged(packet, extension)
+
+
+def is_whole(data: Buffer) -> bool:
+    *_, (_, scan_header) = segments(data)
+    if index := next(_labelled(data, APP2, MPF), None):  # a gain map follows the picture
+        tiff = Tiff(data, index.start, index.stop)
+        size, offset = struct.unpack(f"{tiff.order}4xII4x", tiff.first().raw(MPF_ENTRIES)[-16:])
+        if offset and index.start + offset + size > len(data):
+            return False
+    return data.rfind(END, scan_header.stop) >= 0

@@ -1,0 +1,73 @@
+"""Where a PNG file keeps its metadata."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+
+from filmic_cli.formats.ifd import Buffer, Tiff
+from filmic_cli.formats.metadata.damage import require
+from filmic_cli.formats.metadata.jpeg import EXIF
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+XMP_KEYWORD = b"XML:com.adobe.xmp"
+
+_MOST_TEXT_BYTES = 1 << 26
+
+
+def matches(data: Buffer) -> bool:
+    return data[:8] == SIGNATURE
+
+
+def chunks(data: Buffer) -> Iterator[tuple[bytes, slice]]:
+    """The name and content of each chunk, up to the closing one."""
+    position, name = len(SIGNATURE), b""
+    while name != b"IEND":
+        length, name = struct.unpack_from(">I4s", data, position)
+        position += 12 + length
+        require(position <= len(data))
+        yield name, slice(position - 4 - length, position - 4)
+
+
+def find_exif(data: Buffer) -> Tiff | None:
+    block = _find(data, b"eXIf", b"Raw profile type exif", b"Raw profile type APP1")
+    return Tiff(block.removeprefix(EXIF)) if block else None
+
+
+def find_xmp(data: Buffer) -> bytes | None:
+    return _find(data, XMP_KEYWORD, b"Raw profile type xmp")
+
+
+def is_whole(data: Buffer) -> bool:
+    return b"IDAT" in {name for name, _ in chunks(data)}
+
+
+def _find(data: Buffer, *names: bytes) -> bytes | None:
+    """The first chunk with one of these names, or text with one as its keyword."""
+    for name, content in chunks(data):
+        if name in names:
+            return data[content]
+        if name in (b"tEXt", b"zTXt", b"iTXt"):
+            keyword, _, rest = data[content].partition(b"\0")
+            if keyword in names:
+                text = _text(name, rest)
+                return _from_hex(text) if keyword.startswith(b"Raw profile") else text
+    return None
+
+
+def _text(name: bytes, content: bytes) -> bytes:
+    """A text chunk's text, given what follows its keyword."""
+    if name == b"tEXt":
+        return content
+    if name == b"zTXt":
+        text = content[1:]
+    else:
+        _language, _translation, text = content[2:].split(b"\0", 2)
+        if content[0] == 0:
+            return text
+    return zlib.decompressobj().decompress(text, _MOST_TEXT_BYTES)
+
+
+def _from_hex(text: bytes) -> bytes:
+    """ImageMagick's way to store a block, which darktable and GIMP follow: a name, a size, then digits."""
+    _name, _size, digits = text.split(maxsplit=2)
+    return bytes.fromhex(digits.decode())

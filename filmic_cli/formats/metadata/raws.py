@@ -1,0 +1,122 @@
+"""Where camera makers keep what EXIF would say, when it is not simply a TIFF's EXIF directory."""
+
+import struct
+from contextlib import suppress
+
+from filmic_cli.formats.ifd import EXIF_IFD, SUB_IFDS, Buffer, Directory, Tiff, decode_text
+from filmic_cli.formats.metadata import jpeg, tags
+from filmic_cli.formats.metadata.boxes import boxes, find_box
+from filmic_cli.formats.metadata.ciff import add_crw
+from filmic_cli.formats.metadata.damage import DAMAGE, require
+from filmic_cli.formats.metadata.facts import Facts
+
+_MAKER_NOTE = 0x927C
+_DNG_MODEL, _DNG_SERIAL, _DNG_LENS = 50708, 50735, 50736
+_PANASONIC_MAGIC, _PANASONIC_ISO, _PANASONIC_PREVIEW = 0x55, 0x17, 0x2E
+_NIKON_ISO, _NIKON_LENS = 0x02, 0x84
+_CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+_SIGMA_TEXTS = {"CAMMANUF": tags.MAKE, "CAMMODEL": tags.MODEL, "CAMSERIAL": tags.BODY_SERIAL}
+_SIGMA_NUMBERS = {
+    "SHUTTER": tags.EXPOSURE_TIME,
+    "APERTURE": tags.F_NUMBER,
+    "ISO": tags.ISO,
+    "FLENGTH": tags.FOCAL_LENGTH,
+    "EXPCOMP": tags.EXPOSURE_BIAS,
+}
+
+
+def add_container(facts: Facts, data: Buffer) -> None:
+    """The raw formats that are not built like TIFF."""
+    if data[4:12] == b"ftypcrx ":
+        _add_cr3(facts, data)
+    elif data[:8] == b"FUJIFILM":
+        _add_raf(facts, data)
+    elif data[6:14] == b"HEAPCCDR":
+        add_crw(facts, data)
+    elif data[:4] == b"\0MRM":
+        _add_mrw(facts, data)
+    elif data[:4] == b"FOVb":
+        _add_x3f(facts, data)
+
+
+def looks_raw(first: Directory) -> bool:
+    """Whether a file built like TIFF has what raw files have and edited pictures seldom do."""
+    if first.tiff.magic == _PANASONIC_MAGIC:
+        return True
+    return tags.MAKE in first and (SUB_IFDS in first or _MAKER_NOTE in (first.child(EXIF_IFD) or first))
+
+
+def add_private_tags(facts: Facts, first: Directory) -> None:
+    """Tags of DNG, Panasonic and Nikon that stand in for standard ones."""
+    tiff = first.tiff
+    if tiff.magic == _PANASONIC_MAGIC:
+        if preview := first.entries.get(_PANASONIC_PREVIEW):  # its EXIF is the fuller one
+            facts.add_block(jpeg.find_exif(tiff.data, preview.position))
+        facts.add_numbers(tags.ISO, first.integer(_PANASONIC_ISO))
+    facts.add_text(tags.MODEL, first.text(_DNG_MODEL))
+    facts.add_text(tags.BODY_SERIAL, first.text(_DNG_SERIAL))
+    facts.add_numbers(tags.LENS_SPECIFICATION, *first.numbers(_DNG_LENS)[:4])
+    with suppress(*DAMAGE):  # editors often break maker notes, and nobody expects them to survive
+        note = (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)
+        if note and tiff.data[note.position : note.position + 7] == b"Nikon\0\2":
+            nikon = Tiff(tiff.data, note.position + 10).first()
+            facts.add_numbers(tags.ISO, *nikon.numbers(_NIKON_ISO)[1:2])
+            facts.add_numbers(tags.LENS_SPECIFICATION, *nikon.numbers(_NIKON_LENS)[:4])
+
+
+def _add_cr3(facts: Facts, data: Buffer) -> None:
+    """Each directory is a TIFF structure in a box of its own."""
+    readers = {b"CMT1": facts.add_camera, b"CMT2": facts.add_camera, b"CMT4": facts.add_position}
+    for name, content in boxes(data, find_box(data, b"moov", _CANON_METADATA)):
+        if name in readers:
+            with facts.tolerating_damage():
+                readers[name](Tiff(data, content.start, content.stop).first())
+
+
+def _add_raf(facts: Facts, data: Buffer) -> None:
+    """The header names the camera and points to a JPEG preview, which has the EXIF."""
+    model, preview = struct.unpack_from(">28x32s24xI", data)
+    with facts.tolerating_damage():
+        facts.add_block(jpeg.find_exif(data, preview))
+    facts.add_text(tags.MAKE, "FUJIFILM")
+    facts.add_text(tags.MODEL, decode_text(model))
+
+
+def _add_mrw(facts: Facts, data: Buffer) -> None:
+    """Named blocks, one of which is a TIFF structure."""
+    position, end = 8, 8 + struct.unpack_from(">I", data, 4)[0]
+    while position < end:
+        name, size = struct.unpack_from(">4sI", data, position)
+        if name == b"\0TTW":
+            facts.add_block(Tiff(data, position + 8))
+            return
+        position += 8 + size
+
+
+def _add_x3f(facts: Facts, data: Buffer) -> None:
+    """The last word points to a list of sections. Later cameras have a JPEG preview, earlier properties."""
+    (listing,) = struct.unpack("<I", data[-4:])
+    signature, count = struct.unpack_from("<4s4xI", data, listing)
+    require(signature == b"SECd")
+    sections = list(struct.iter_unpack("<I4x4s", data[listing + 12 : listing + 12 + 12 * count]))
+    for start, kind in sections:
+        if kind in (b"IMAG", b"IMA2") and jpeg.matches(data[start + 28 : start + 32]):
+            facts.add_block(jpeg.find_exif(data, start + 28))
+    for start, kind in sections:
+        if kind == b"PROP":
+            _add_sigma_properties(facts, data, start)
+
+
+def _add_sigma_properties(facts: Facts, data: Buffer, start: int) -> None:
+    """Pairs of offsets, then the names and values that they point to, in UTF-16."""
+    count, length = struct.unpack_from("<8xI8xI", data, start)
+    first = start + 24 + 8 * count
+    strings = data[first : first + 2 * length].decode("utf-16-le", "replace")
+    for offsets in struct.iter_unpack("<II", data[start + 24 : first]):
+        name, value = (strings[offset : offset + 256].partition("\0")[0] for offset in offsets)
+        if name in _SIGMA_TEXTS:
+            facts.add_text(_SIGMA_TEXTS[name], value)
+        elif name in _SIGMA_NUMBERS and value:
+            facts.add_numbers(_SIGMA_NUMBERS[name], float(value))
+        elif name == "TIME" and value:
+            facts.add_clock(float(value))

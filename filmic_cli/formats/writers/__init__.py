@@ -1,0 +1,1 @@
+"""One module per key of `FORMATS`, each with `write(output, stream, threads)`, imported when needed."""

@@ -1,0 +1,103 @@
+"""AVIF. imagecodecs has no way to pass libavif a profile or metadata, so its file is repacked with them."""
+
+import struct
+from itertools import accumulate
+from typing import BinaryIO
+
+import imagecodecs
+
+from filmic_cli.base.errors import FileError
+from filmic_cli.color.icc_write import profile
+from filmic_cli.color.transfer import PQ
+from filmic_cli.formats.metadata import avif, xmp
+from filmic_cli.formats.metadata.boxes import boxes
+from filmic_cli.formats.output import Output
+from filmic_cli.formats.writers.cicp import BT2020_PRIMARIES, code_points
+
+_SPEED = 9
+_MOST_PIXELS = 16384**2  # libavif, which nearly every reader uses, refuses more
+_BT601_MATRIX, _BT2020_MATRIX = 6, 9
+_VERSION_0 = bytes(4)  # with no flags, at the start of a full box
+
+
+def write(output: Output, stream: BinaryIO, threads: int) -> None:
+    plain = _encode(output, threads)
+    meta = {name: plain[content] for name, content in avif.meta_boxes(plain).items()}
+    items = {number: b"".join(plain[part] for part in parts) for number, parts in avif.extents(plain).items()}
+    if output.space.transfer is not PQ:
+        meta[b"iprp"] = _with_property(meta[b"iprp"], meta[b"pitm"][4:], b"prof" + profile(output.space))
+    if output.exif:
+        items = _with_item(meta, items, b"Exif\0", bytes(4) + output.exif)
+    if output.recipe:
+        items = _with_item(meta, items, b"mime\0" + avif.XMP_TYPE + b"\0", xmp.recipe_packet(output.recipe))
+    file_type = _box(b"ftyp", plain[dict(boxes(plain))[b"ftyp"]])
+
+    def header(first: int) -> bytes:
+        meta[b"iloc"] = _locations(items, first)
+        data_box = struct.pack(">I4s", 8 + sum(map(len, items.values())), b"mdat")
+        return file_type + _box(b"meta", _VERSION_0 + _joined(meta)) + data_box
+
+    stream.write(header(len(header(0))))
+    for item in items.values():
+        stream.write(item)
+
+
+def _encode(output: Output, threads: int) -> bytes:
+    if output.width * output.height > _MOST_PIXELS:
+        raise FileError(f"avif readers open at most {_MOST_PIXELS // 10**6} megapixels; use --size")
+    primaries, transfer = code_points(output.space)
+    try:
+        plain: bytes = imagecodecs.avif_encode(
+            output.pixels,
+            output.quality,
+            speed=_SPEED,
+            bitspersample=output.depth,
+            pixelformat="yuv444",
+            primaries=primaries,
+            transfer=transfer,
+            matrix=_BT2020_MATRIX if primaries == BT2020_PRIMARIES else _BT601_MATRIX,
+            numthreads=max(2, threads),  # libaom gives the same bytes for any number but one
+        )
+    except imagecodecs.AvifError as error:
+        raise FileError(f"avif cannot hold this picture ({error})") from error
+    return plain
+
+
+def _box(name: bytes, content: bytes) -> bytes:
+    return struct.pack(">I4s", 8 + len(content), name) + content
+
+
+def _joined(children: dict[bytes, bytes]) -> bytes:
+    return b"".join(_box(name, content) for name, content in children.items())
+
+
+def _with_property(properties: bytes, item: bytes, colour: bytes) -> bytes:
+    """The content of `iprp` with one more `colr` box, associated with the item of that two-byte number."""
+    children = {name: properties[content] for name, content in boxes(properties)}
+    children[b"ipco"] += _box(b"colr", colour)
+    index = len(list(boxes(children[b"ipco"])))
+    links, position = bytearray(children[b"ipma"]), 8
+    while links[position : position + 2] != item:  # each entry is an item, a count, and a byte per property
+        position += 3 + links[position + 2]
+    links.insert(position + 3 + links[position + 2], index)
+    links[position + 2] += 1
+    return _joined(children | {b"ipma": bytes(links)})
+
+
+def _with_item(
+    meta: dict[bytes, bytes], items: dict[int, bytes], kind: bytes, data: bytes
+) -> dict[int, bytes]:
+    """Declare in `meta` an item that describes the picture, and put its data before the other items'."""
+    number = max(items) + 1
+    entry = _box(b"infe", struct.pack(">B3xHH", 2, number, 0) + kind)
+    meta[b"iinf"] = _VERSION_0 + struct.pack(">H", len(items) + 1) + meta[b"iinf"][6:] + entry
+    reference = _box(b"cdsc", struct.pack(">HH", number, 1) + meta[b"pitm"][4:])
+    meta[b"iref"] = meta.get(b"iref", _VERSION_0) + reference
+    return {number: data} | items
+
+
+def _locations(items: dict[int, bytes], first: int) -> bytes:
+    """The content of `iloc`, with 32-bit offsets and lengths, for items stored in a row from `first`."""
+    offsets = dict(zip(items, accumulate(map(len, items.values()), initial=first), strict=False))
+    entries = (struct.pack(">HHHII", n, 0, 1, offsets[n], len(items[n])) for n in sorted(items))
+    return _VERSION_0 + struct.pack(">BBH", 0x44, 0, len(items)) + b"".join(entries)

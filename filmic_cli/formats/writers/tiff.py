@@ -1,0 +1,97 @@
+"""TIFF and BigTIFF in deflated strips with a predictor.
+
+The directory is built here because tifffile writes neither EXIF directories nor to a pipe.
+"""
+
+import os
+import stat
+from collections.abc import Iterable
+from functools import partial
+from itertools import accumulate
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.color.icc_write import profile
+from filmic_cli.formats.ifd import Kind
+from filmic_cli.formats.metadata import fields, tiff, xmp
+from filmic_cli.formats.metadata.fields import Field, Tree, numbers
+from filmic_cli.formats.metadata.tags import for_tiff
+from filmic_cli.formats.output import Output
+from filmic_cli.formats.writers.bands import band_height, compressed_bands
+
+_BIG_FROM_BYTES = 4_000_000_000  # of pixels: leaves room under 4 GiB for metadata and deflate's worst case
+
+
+def write(output: Output, stream: BinaryIO, threads: int) -> None:
+    """The header, the strips, then the directory, whose place the header must give."""
+    big = output.pixels.nbytes >= _BIG_FROM_BYTES
+    tree = _describe(output)
+    strips = compressed_bands(partial(_strip, output.pixels), output.pixels, threads)
+    first = len(fields.header(0, big))
+    if _can_go_back(stream):
+        origin = stream.tell()
+        stream.write(bytes(first))
+        sizes = _write_all(stream, strips)
+        stream.seek(origin)
+        stream.write(fields.header(_even(first + sum(sizes)), big))
+        stream.seek(sum(sizes), os.SEEK_CUR)
+    else:
+        held = list(strips)
+        stream.write(fields.header(_even(first + sum(map(len, held))), big))
+        sizes = _write_all(stream, held)
+    *offsets, end = accumulate(sizes, initial=first)
+    kind = Kind.LONG8 if big else Kind.LONG
+    tree |= {tiff.STRIP_OFFSETS: numbers(kind, *offsets), tiff.STRIP_SIZES: numbers(kind, *sizes)}
+    stream.write(bytes(end % 2) + fields.pack(tree, _even(end), big))
+
+
+def _even(offset: int) -> int:
+    return offset + offset % 2
+
+
+def _write_all(stream: BinaryIO, strips: Iterable[bytes]) -> list[int]:
+    return [stream.write(strip) for strip in strips]
+
+
+def _can_go_back(stream: BinaryIO) -> bool:
+    """`seekable` is not enough: Windows says it of pipes, and standard output may be appending."""
+    try:
+        return stream.seekable() and stream.fileno() > 2 and stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:  # no file behind it
+        return False
+
+
+def _strip(pixels: Array, rows: slice) -> bytes:
+    band = pixels[rows]
+    if band.dtype.kind == "f":
+        predicted = imagecodecs.floatpred_encode(band, axis=-2)
+    else:
+        predicted = np.empty(band.shape, band.dtype.newbyteorder("<"))
+        predicted[:, 0] = band[:, 0]
+        np.subtract(band[:, 1:], band[:, :-1], out=predicted[:, 1:])
+    return bytes(imagecodecs.deflate_encode(predicted, 1))
+
+
+def _describe(output: Output) -> Tree:
+    channels, floats = output.pixels.shape[2], output.pixels.dtype.kind == "f"
+    tree = for_tiff(output.exif) | {
+        256: numbers(Kind.LONG, output.width),
+        257: numbers(Kind.LONG, output.height),
+        258: numbers(Kind.SHORT, *[output.depth] * channels),
+        259: numbers(Kind.SHORT, 8),  # Compression: deflate
+        262: numbers(Kind.SHORT, 2),  # PhotometricInterpretation: RGB
+        277: numbers(Kind.SHORT, channels),
+        278: numbers(Kind.LONG, band_height(output.pixels)),
+        284: numbers(Kind.SHORT, 1),  # PlanarConfiguration: interleaved
+        317: numbers(Kind.SHORT, 3 if floats else 2),  # Predictor
+        339: numbers(Kind.SHORT, *[3 if floats else 1] * channels),  # SampleFormat
+        34675: Field(Kind.UNDEFINED, profile(output.space)),
+    }
+    if output.has_alpha:
+        tree[338] = numbers(Kind.SHORT, 2)  # ExtraSamples: straight alpha
+    if output.recipe:
+        tree[tiff.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe))
+    return tree
