@@ -1,61 +1,80 @@
-"""Choose a reader by a file's content."""
+"""Choose a reader by a file's content. Nothing heavy is imported until a file needs it."""
 
-from filmic_cli.base.picture import Picture, upright
+import importlib
+import re
+from dataclasses import replace
+from pathlib import PurePath
+from typing import TYPE_CHECKING, NamedTuple
+
+from filmic_cli.base.errors import FilmicError
+from filmic_cli.base.text import printable
+from filmic_cli.formats.readers.tiff_pages import holds_raw
 from filmic_cli.formats.source import ReadOptions, Source
 
-_RAW_EXTENSIONS = frozenset(
-    f".{name}"
-    for name in """3fr ari arq arw bay bmq cap cine cr2 cr3 crw cs1 dc2 dcr dcs dng drf erf fff gpr ia iiq k25 kc2
-    kdc mdc mef mos mrw nef nrw orf ori pef ptx pxn qtk raf raw rdc rw2 rwl rwz sr2 srf srw sti x3f""".split()
+if TYPE_CHECKING:
+    from filmic_cli.base.picture import Picture
+
+
+class _Format(NamedTuple):
+    name: str
+    module: str
+    """Within `filmic_cli.formats`."""
+    signature: bytes
+    """A pattern for the file's first bytes."""
+    extensions: list[str]
+
+
+_RAW = _Format(
+    "camera raw",
+    "raw",
+    b"",
+    """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .eip .erf .fff
+    .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mos .mrw .nef .nrw .orf .ori .pef .ptx .pxn .qtk .raf .raw .rdc
+    .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
 )
-SCANNED_EXTENSIONS = _RAW_EXTENSIONS | {".tif", ".tiff", ".exr", ".hdr", ".rgbe", ".xyze", ".pfm"}
-"""What a folder scan picks up: lower case, with the dot."""
+_TIFF = _Format("TIFF", "readers.tiff", rb"II[*+]\0|MM\0[*+]", [".tif", ".tiff"])
+_SCANNED = (
+    _TIFF,
+    _Format("OpenEXR", "readers.exr", rb"v/1\x01", [".exr"]),
+    _Format("Radiance", "readers.radiance", rb"#\?[A-Za-z]", [".hdr", ".rgbe", ".xyze"]),
+    _Format("PFM", "readers.pfm", rb"P[Ff]\s", [".pfm"]),
+)
+_FORMATS = (
+    *_SCANNED,
+    _Format("JPEG", "readers.jpeg", rb"\xff\xd8\xff", [".jpg", ".jpeg", ".jpe", ".jfif"]),
+    _Format("PNG", "readers.png", rb"\x89PNG", [".png"]),
+    _Format("WebP", "readers.webp", rb"RIFF....WEBP", [".webp"]),
+    _Format("AVIF", "readers.avif", rb"....ftyp(....){0,8}?avi[fs]", [".avif"]),
+)
+
+SCANNED_EXTENSIONS = frozenset(extension for kind in (_RAW, *_SCANNED) for extension in kind.extensions)
+"""What a folder scan picks up: lower case, with the dot. Not JPEG, so that RAW+JPEG pairs do not collide."""
 
 
-def read(source: Source, options: ReadOptions = ReadOptions()) -> Picture:  # noqa: B008
-    import numpy as np
-
-    from filmic_cli.color.spaces import SPACES
-    from filmic_cli.color.transfer import LINEAR
-
-    head = source.data[:4]
-    if not head:
+def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # noqa: B008
+    """Decode any input, or raise a `FileError` that names it and the cause."""
+    if not len(source.data):
         raise source.error("the file is empty")
+    extension = PurePath(source.name).suffix.lower()
+    kind = _identify(source, extension)
+    reader = importlib.import_module(f"filmic_cli.formats.{kind.module}")
     try:
-        if head[:2] == b"\xff\xd8":
-            import imagecodecs
+        picture: Picture = reader.read(source, options)
+    except (FilmicError, ImportError):
+        raise
+    except MemoryError as error:
+        raise source.error("there is not enough memory to read it") from error
+    except Exception as error:  # the codecs raise many types, and document none
+        detail = printable(" ".join(str(error).split())[:160] or type(error).__name__)
+        raise source.error(f"damaged or incomplete {kind.name} file ({detail})") from error
+    if any(extension in other.extensions for other in (_RAW, *_FORMATS) if other is not kind):
+        notice = f"the content is {kind.name}, although the name ends in {extension}"
+        return replace(picture, warnings=(notice, *picture.warnings))
+    return picture
 
-            pixels = imagecodecs.jpeg8_decode(source.data)
-        elif head == b"\x89PNG":
-            import imagecodecs
 
-            pixels = imagecodecs.png_decode(source.data)
-        elif head == b"v/1\x01":
-            import OpenEXR
-
-            channels = OpenEXR.File(source.stream(), separate_channels=True).channels()
-            pixels = np.dstack([channels[name].pixels for name in "RGB"])
-        elif head[:2] in (b"II", b"MM") and source.name.lower()[-4:] not in _RAW_EXTENSIONS:
-            import tifffile
-
-            with tifffile.TiffFile(source.stream()) as tiff:
-                pixels = upright(tiff.pages.first.asarray(), tiff.pages.first.tags.valueof(274, 1))
-        else:
-            pixels = None
-    except Exception as error:
-        raise source.error(f"damaged: {error}") from error
-    if pixels is None:
-        from filmic_cli.formats import raw
-
-        return raw.read(source, options)
-    pixels = np.atleast_3d(pixels)
-    space = SPACES[options.space or ("linear-srgb" if pixels.dtype.kind == "f" else "srgb")]
-    encoded = space.transfer != LINEAR
-    grey = pixels.shape[2] < 3
-    return Picture(
-        np.broadcast_to(pixels[..., :1], (*pixels.shape[:2], 3)) if grey else pixels[..., :3],
-        space.to_xyz,
-        space.transfer.decode if encoded else None,
-        alpha=pixels[..., -1] if pixels.shape[2] in (2, 4) else None,
-        display_referred=encoded,
-    )
+def _identify(source: Source, extension: str) -> _Format:
+    """Raw is the last resort: it has too many signatures to list, and some kinds have none."""
+    head = source.data[:64]
+    kind = next((kind for kind in _FORMATS if re.match(kind.signature, head, re.DOTALL)), _RAW)
+    return _RAW if kind is _TIFF and holds_raw(source.data, extension in _RAW.extensions) else kind
