@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from filmic_cli.formats.output import Recipe
 
-RECIPE = "urn:filmic:recipe:1:"
+RECIPE = "urn:filmic:recipe:1/"  # Exiv2 would add the slash when it rewrites a file
 _RECIPE_PROPERTIES = ("Preset", "Version", "SourceDigest", "SettingsDigest")  # in the order of `Recipe`
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 

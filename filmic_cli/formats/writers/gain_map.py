@@ -12,8 +12,9 @@ from typing import Self
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.parallel import thread_map
+from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.writers.jpeg import BAND_HEIGHT, Scan
 
 OFFSET = 1 / 64
 """Keeps the ratio finite and quiet in the shadows."""
@@ -23,6 +24,8 @@ _FURTHEST = 5.0  # stops below no gain or above the peak; a wider range would on
 _MARGIN = 0.5  # stops, to darken what JPEG made too bright
 _SURVEY_STEP = 16
 _SURVEY_ROWS = 256
+_TRIAL_BANDS = 4
+_STOPS_PER_QUALITY = 0.004  # mean error allowed for each point below 100: 2.2 % at 92
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,35 @@ class GainMap:
         low = math.floor(low / code) * code  # no gain is then exactly a code, and mid-tones are unchanged
         return cls(ratios, low, low + 255 * code, capacity)
 
-    def codes(self, rows: slice, base: Array) -> Array:
-        """The map for these rows, whose SDR pixels are `base`."""
-        gain = self.ratios(rows, base)
-        np.log2(gain, out=gain)
+    def encode(self, base: Scan, quality: int, threads: int) -> Scan:
+        """The map from `base` as it decodes, so that the gain also makes up for what JPEG lost."""
+
+        def codes(rows: slice) -> Array:
+            return self._codes(self.ratios(rows, base.decode(rows)))
+
+        bands = spans(base.height, BAND_HEIGHT)
+        step = -(-len(bands) // _TRIAL_BANDS)
+        trial = np.concatenate(thread_map(codes, bands[step // 2 :: step], threads))
+        return Scan.encode(codes, base.height, self._sufficient(trial, quality), threads)
+
+    def _codes(self, ratios: Float32) -> Array:
+        gain = np.log2(ratios, out=ratios)
         scale = 255 / (self.high - self.low)
         gain *= np.float32(scale)
         gain += np.float32(0.5 - self.low * scale)
         return np.clip(gain, 0, 255, out=gain).astype(np.uint8)
+
+    def _sufficient(self, codes: Array, quality: int) -> int:
+        """The picture's JPEG quality, raised as far as noise or a wide range of gains needs."""
+        tolerance = _STOPS_PER_QUALITY * (100 - quality) * 255 / (self.high - self.low)
+        while quality < 100:
+            trial = Scan.encode(codes.__getitem__, len(codes), quality, threads=1)
+            errors = (_distance(trial.decode(rows), codes[rows]) for rows in spans(len(codes), BAND_HEIGHT))
+            if sum(errors) <= tolerance * codes.size:
+                break
+            quality += -(-(100 - quality) // 3)
+        return quality
+
+
+def _distance(first: Array, second: Array) -> int:
+    return int(np.abs(np.subtract(first, second, dtype=np.int16)).sum())

@@ -18,7 +18,9 @@ from filmic_cli.formats.output import Output
 FULL_CHROMA_QUALITY = 90
 """From this quality up, colour keeps full resolution (4:4:4); below it, half each way (4:2:0)."""
 
-_BAND_HEIGHT = 64  # the most for which the widest image's restart interval fits in 16 bits
+BAND_HEIGHT = 64
+"""The most rows for which the widest image's restart interval fits in 16 bits."""
+
 _FRAME, _RESTART_INTERVAL, _RESTART = 0xC0, 0xDD, 0xD0
 _JFIF = struct.pack(">5s3B2H2B", b"JFIF", 1, 2, 0, 1, 1, 0, 0)  # version 1.02, square pixels, no thumbnail
 
@@ -44,11 +46,11 @@ class Scan:
                 imagecodecs.jpeg8_encode(pixels(rows), quality, subsampling=subsampling, optimize=False)
             )
 
-        return cls(thread_map(encode_band, spans(height, _BAND_HEIGHT), threads), height)
+        return cls(thread_map(encode_band, spans(height, BAND_HEIGHT), threads), height)
 
     def decode(self, rows: slice) -> Array:
         """One band as a viewer will see it."""
-        return np.asarray(imagecodecs.jpeg8_decode(self.bands[rows.start // _BAND_HEIGHT]))
+        return np.asarray(imagecodecs.jpeg8_decode(self.bands[rows.start // BAND_HEIGHT]))
 
     def parts(self) -> Iterator[bytes | memoryview]:
         """All of the file that follows its metadata."""
@@ -67,7 +69,7 @@ class Scan:
             return b"" if marker == jpeg.APP0 else segment(marker, content)
         width, sampling = struct.unpack_from(">3xH2xB", content)
         block = 8 * (sampling >> 4)
-        interval = struct.pack(">H", -(-width // block) * _BAND_HEIGHT // block)
+        interval = struct.pack(">H", -(-width // block) * BAND_HEIGHT // block)
         frame = content[:1] + struct.pack(">H", self.height) + content[3:]
         return segment(_FRAME, frame) + segment(_RESTART_INTERVAL, interval)
 

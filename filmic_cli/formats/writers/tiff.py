@@ -53,7 +53,11 @@ def _even(offset: int) -> int:
 
 
 def _write_all(stream: BinaryIO, strips: Iterable[bytes]) -> list[int]:
-    return [stream.write(strip) for strip in strips]
+    sizes = []
+    for strip in strips:
+        stream.write(strip)
+        sizes.append(len(strip))
+    return sizes
 
 
 def _can_go_back(stream: BinaryIO) -> bool:

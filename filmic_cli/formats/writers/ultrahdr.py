@@ -25,11 +25,7 @@ _PRIMARY_IMAGE = 0x030000
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
     gains, base = GainMap.survey(output, threads), jpeg.encode(output, threads)
-    quality = max(output.quality, jpeg.FULL_CHROMA_QUALITY)
-    # Against the decoded base, not the pixels, so that the gain makes up for some of what JPEG lost.
-    codes = jpeg.Scan.encode(
-        lambda rows: gains.codes(rows, base.decode(rows)), output.height, quality, threads
-    )
+    codes = gains.encode(base, output.quality, threads)
     second = [
         jpeg.opening(),
         jpeg.xmp_segments(_adobe(gains)),
