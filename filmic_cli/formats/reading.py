@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import struct
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,7 +29,7 @@ _RAW = _Format(
     "camera raw",
     "raw",
     b"",
-    """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .eip .erf .fff
+    """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .erf .fff
     .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mos .mrw .nef .nrw .orf .ori .pef .ptx .pxn .qtk .raf .raw .rdc
     .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
 )
@@ -53,24 +54,33 @@ SCANNED_EXTENSIONS = frozenset(extension for kind in (_RAW, *_SCANNED) for exten
 
 def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # noqa: B008
     """Decode any input, or raise a `FileError` that names it and the cause."""
+    import numpy as np
+
     if not len(source.data):
         raise source.error("the file is empty")
     extension = PurePath(source.name).suffix.lower()
     kind = _identify(source, extension)
     reader = importlib.import_module(f"filmic_cli.formats.{kind.module}")
     try:
-        picture: Picture = reader.read(source, options)
+        with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
+            picture: Picture = reader.read(source, options)
     except (FilmicError, ImportError):
         raise
     except MemoryError as error:
         raise source.error("there is not enough memory to read it") from error
     except Exception as error:  # the codecs raise many types, and document none
-        detail = printable(" ".join(str(error).split())[:160] or type(error).__name__)
-        raise source.error(f"damaged or incomplete {kind.name} file ({detail})") from error
+        raise source.error(f"damaged or incomplete {kind.name} file{_detail(error)}") from error
     if any(extension in other.extensions for other in (_RAW, *_FORMATS) if other is not kind):
         notice = f"the content is {kind.name}, although the name ends in {extension}"
         return replace(picture, warnings=(notice, *picture.warnings))
     return picture
+
+
+def _detail(error: Exception) -> str:
+    """The cause in brackets, unless it would tell a user only about Python."""
+    text = printable(" ".join(str(error).split())[:160])
+    internal = isinstance(error, struct.error | LookupError | TypeError | ArithmeticError)
+    return "" if internal or not text else f" ({text})"
 
 
 def _identify(source: Source, extension: str) -> _Format:

@@ -1,7 +1,6 @@
 """AVIF at its full depth. The codec gives only pixels: colour, crop and rotation come from the boxes."""
 
 import struct
-from collections.abc import Iterator
 
 import imagecodecs
 
@@ -10,6 +9,8 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.color.encoding import from_cicp
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.metadata.avif import meta_boxes
+from filmic_cli.formats.metadata.boxes import boxes
 from filmic_cli.formats.readers.decoded import Decoded, widened
 from filmic_cli.formats.source import ReadOptions, Source
 
@@ -18,12 +19,12 @@ _ORIENTATIONS = {None: (1, 8, 3, 6), 0: (4, 5, 2, 7), 1: (2, 7, 4, 5)}
 
 
 def read(source: Source, options: ReadOptions) -> Picture:
-    meta = next((body for name, body in _boxes(source.data) if name == b"meta"), None)
-    if meta is None:
-        raise ValueError("it describes no image")
-    properties = _primary_properties(dict(_boxes(meta[4:])))
+    # Asked for one frame of several, imagecodecs writes past its buffer; all of them could fill the memory.
+    if b"moov" in dict(boxes(source.data)):
+        raise source.error("animated AVIF is not supported")
+    properties = _primary_properties(source.data)
     check_size(source, *struct.unpack_from(">II", properties[b"ispe"], 4))
-    pixels = imagecodecs.avif_decode(source.data, index=0, numthreads=options.threads)
+    pixels = imagecodecs.avif_decode(source.data, numthreads=options.threads)
     if b"clap" in properties:
         pixels = _cropped(pixels, properties[b"clap"])
     bits = 8 if pixels.itemsize == 1 else 12 if properties[b"av1C"][2] & 0x20 else 10
@@ -34,33 +35,17 @@ def read(source: Source, options: ReadOptions) -> Picture:
         decoded.declared = lambda: from_cicp(*struct.unpack_from(">HH", properties[b"nclx"]))
     mirror = properties[b"imir"][0] & 1 if b"imir" in properties else None
     decoded.orientation = _ORIENTATIONS[mirror][properties.get(b"irot", b"\0")[0] & 3]
-    if source.data[8:12] == b"avis":
-        decoded.note_animation()
     return decoded.picture(source, options)
 
 
-def _boxes(data: Buffer) -> Iterator[tuple[bytes, bytes]]:
-    """The names and bodies of consecutive boxes (ISO/IEC 14496-12)."""
-    position = 0
-    while position + 8 <= len(data):
-        size, name = struct.unpack_from(">I4s", data, position)
-        header = 16 if size == 1 else 8
-        size = (
-            int.from_bytes(data[position + 8 : position + 16]) if size == 1 else size or len(data) - position
-        )
-        if size < header or position + size > len(data):
-            raise ValueError("a box runs past the end of the file")
-        yield name, data[position + header : position + size]
-        position += size
-
-
-def _primary_properties(meta: dict[bytes, bytes]) -> dict[bytes, bytes]:
+def _primary_properties(data: Buffer) -> dict[bytes, bytes]:
     """The main image's, as opposed to those of its alpha, thumbnail or gain map. Colour goes by its kind."""
-    primary = int.from_bytes(meta[b"pitm"][4:])
-    boxes = dict(_boxes(meta[b"iprp"]))
-    listed = list(_boxes(boxes[b"ipco"]))
+    meta = meta_boxes(data)
+    primary = int.from_bytes(data[meta[b"pitm"]][4:])
+    tables = dict(boxes(data, meta[b"iprp"]))
+    listed = [(name, data[content]) for name, content in boxes(data, tables[b"ipco"])]
     found = dict([box for box in listed if box[0] == b"av1C"][:1])  # a grid has none of its own
-    for index in _associations(boxes[b"ipma"], primary):
+    for index in _associations(data[tables[b"ipma"]], primary):
         name, body = listed[index - 1]
         found.update({body[:4]: body[4:]} if name == b"colr" else {name: body})
     return found

@@ -12,6 +12,7 @@ from filmic_cli.base.picture import Picture, unit_floats, upright
 from filmic_cli.color.encoding import ColorTagError, Encoding, named
 from filmic_cli.color.icc_read import Profile
 from filmic_cli.formats.ifd import EXIF_IFD, Directory, IfdError, Tiff
+from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.source import ReadOptions, Source
 
 ORIENTATION = 274
@@ -43,13 +44,14 @@ class Decoded:
         pixels = np.atleast_3d(pixels)
         return cls(pixels[..., :-1], pixels[..., -1]) if pixels.shape[2] in (2, 4) else cls(pixels)
 
-    def note_exif(self, block: bytes) -> None:
-        """Take orientation and colour from the EXIF block of a JPEG, PNG or WebP file."""
+    def note_exif(self, find: Callable[[], Tiff | None]) -> None:
+        """Take orientation and colour from the EXIF block, if `find` gives one."""
         try:
-            tags = Tiff(block.removeprefix(b"Exif\0\0")).first()
-            self.orientation = tags.integer(ORIENTATION, 1)
-            self.declared = self.declared or (lambda: exif_encoding(tags))
-        except IfdError:
+            if block := find():
+                tags = block.first()
+                self.orientation = tags.integer(ORIENTATION, 1)
+                self.declared = self.declared or (lambda: exif_encoding(tags))
+        except DAMAGE:
             self.notices.append("the EXIF data is damaged, so the picture may not be upright")
 
     def note_pixel_aspect(self, ratio: float) -> None:

@@ -12,13 +12,14 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.color.encoding import ColorTagError
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.readers.decoded import Decoded, widened
 from filmic_cli.formats.source import ReadOptions, Source
 
 _MARKER = re.compile(rb"\xff[^\0\xff]")
 _FRAMES = sorted(set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC})
 _RESTARTS = range(0xD0, 0xD8)
-_END, _SCAN, _APP1, _APP2, _APP14 = 0xD9, 0xDA, 0xE1, 0xE2, 0xEE
+_END, _APP14 = 0xD9, 0xEE
 _MOST_PIXELS_PER_BYTE = 1024  # Huffman coding takes at least a bit for each block of 64
 
 
@@ -48,7 +49,7 @@ class _Segments:
 
     def profile(self) -> bytes:
         """A profile comes in numbered parts."""
-        parts = sorted(self.labelled(_APP2, b"ICC_PROFILE\0"))
+        parts = sorted(self.labelled(jpeg.APP2, b"ICC_PROFILE\0"))
         if parts and len(parts) < parts[0][1]:
             raise ColorTagError("part of the ICC profile is missing")
         return b"".join(part[2:] for part in parts)
@@ -57,7 +58,7 @@ class _Segments:
 def read(source: Source, options: ReadOptions) -> Picture:
     segments = _Segments(source.data)
     frame = next((marker for marker in _FRAMES if segments.bodies[marker]), None)
-    if frame is None or not segments.bodies[_SCAN]:
+    if frame is None or not segments.bodies[jpeg.SCAN]:
         raise ValueError("it holds no picture")
     bits, height, width, channels = struct.unpack_from(">BHHB", segments.bodies[frame][0])
     check_size(source, width, height, _MOST_PIXELS_PER_BYTE if frame < 0xC8 else None)
@@ -71,8 +72,7 @@ def read(source: Source, options: ReadOptions) -> Picture:
     if channels == 4 and segments.labelled(_APP14, b"Adobe"):  # Adobe stores inks inverted
         pixels = ~pixels
     decoded = Decoded(pixels, profile=segments.profile)
-    if exif := segments.labelled(_APP1, b"Exif\0\0"):
-        decoded.note_exif(exif[0])
+    decoded.note_exif(lambda: jpeg.find_exif(source.data))
     return decoded.picture(source, options)
 
 
@@ -88,4 +88,4 @@ def _ran_dry(data: Buffer, end: int, pixels: Array, bits: int) -> bool:
     """
     if pixels[-1, -1, -1] != 2 ** (bits - 1):
         return False
-    return not np.array_equal(pixels, _decode(data[:end] + bytes(range(255)) + b"\xff\xd9"))
+    return not np.array_equal(pixels, _decode(data[:end] + bytes(range(255)) + jpeg.END))

@@ -18,6 +18,7 @@ from filmic_cli.color.encoding import (
 from filmic_cli.color.transfer import PowerTransfer
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.metadata import png
 from filmic_cli.formats.readers.decoded import Decoded
 from filmic_cli.formats.readers.quiet import mute_codec_logs
 from filmic_cli.formats.source import ReadOptions, Source
@@ -37,8 +38,7 @@ def read(source: Source, options: ReadOptions) -> Picture:
         decoded.profile = lambda: _profile(chunks[b"iCCP"])
     if chunks.keys() & {b"cICP", b"sRGB", b"gAMA", b"cHRM"}:
         decoded.declared = lambda: _encoding(chunks)
-    if b"eXIf" in chunks:
-        decoded.note_exif(chunks[b"eXIf"])
+    decoded.note_exif(lambda: png.find_exif(source.data))
     if b"acTL" in chunks:
         decoded.note_animation()
     return decoded.picture(source, options)
@@ -47,18 +47,12 @@ def read(source: Source, options: ReadOptions) -> Picture:
 def _chunks(data: Buffer) -> dict[bytes, bytes]:
     """The chunks that matter here, checked. libpng checks the pixels, but drops other damaged chunks."""
     chunks: dict[bytes, bytes] = {}
-    position = 8
-    while position + 12 <= len(data):
-        length, name = struct.unpack_from(">I4s", data, position)
-        if name == b"IEND":
-            return chunks
-        end = position + 8 + length
+    for name, content in png.chunks(data):
         if name in _USED:
-            if zlib.crc32(data[position + 4 : end]).to_bytes(4) != data[end : end + 4]:
+            if zlib.crc32(name + data[content]).to_bytes(4) != data[content.stop : content.stop + 4]:
                 raise ValueError(f"the {name.decode()} chunk fails its checksum")
-            chunks.setdefault(name, data[position + 8 : end])
-        position = end + 4
-    raise ValueError("it ends before the picture does")
+            chunks.setdefault(name, data[content])
+    return chunks
 
 
 def _profile(chunk: bytes) -> bytes:
