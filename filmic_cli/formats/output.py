@@ -29,7 +29,7 @@ FORMATS = {
     "jpeg": Format((".jpg", ".jpeg"), (8,), alpha=False, lossy=True, longest_side=65500),
     "png": Format((".png",), (8, 16), alpha=True, lossy=False, pq_depth=16),
     "tiff": Format((".tif", ".tiff"), (16, 8, 32), alpha=True, lossy=False),
-    "webp": Format((".webp",), (8,), alpha=True, lossy=True, longest_side=16383),
+    "webp": Format((".webp",), (8,), alpha=True, lossy=True, longest_side=16382),
     "avif": Format((".avif",), (8, 10), alpha=True, lossy=True, pq_depth=10, longest_side=32768),
     "ultrahdr": Format(
         (".jpg", ".jpeg"), (8,), alpha=False, lossy=True, longest_side=65500, spaces=("srgb", "display-p3")

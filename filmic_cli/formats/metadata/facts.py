@@ -17,6 +17,8 @@ _RATIONALS = (Kind.RATIONAL, Kind.SRATIONAL)
 _STRINGS = (Kind.ASCII, Kind.UTF8, Kind.BYTE, Kind.UNDEFINED)
 _COMMENTS = (tags.USER_COMMENT, tags.GPS_METHOD, tags.GPS_AREA)
 _DATE = r"(?!0000)(\d{4})\D(\d\d)\D(\d\d)\D(\d\d)\D(\d\d)\D(\d\d)"
+# tifffile, ImageJ and OME describe the source's array there, and would misread an output that repeated it.
+_PIXEL_LAYOUTS = ('{"shape"', "shape=", "ImageJ=", "SCIFIO=", "<?xml", "<OME")
 _MOST_NUMBERS = 64
 _LARGEST = 2**31 - 1
 
@@ -104,6 +106,8 @@ def _standard(directory: Directory, tag: int, shape: Shape) -> Field | None:
 
 
 def _text(tag: int, value: str) -> Field | None:
+    if tag == tags.DESCRIPTION and value.startswith(_PIXEL_LAYOUTS):
+        return None
     if tag in (tags.MODIFIED, tags.TAKEN, tags.DIGITISED):
         date = re.match(_DATE, value)
         value = "{}:{}:{} {}:{}:{}".format(*date.groups()) if date else ""

@@ -14,6 +14,10 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 # What XML cannot hold or other programs may not keep, white space at either end included.
 _FRAGILE = re.compile(r"[%\0-\t\v-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]|\A\s|\s\Z")
 _ESCAPES = re.compile(r"(?:%[0-9A-F]{2})+")
+# Quotes and new lines too: ExifTool may move a value into an attribute just as it is spelled.
+_ENTITIES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;", "\n": "&#xA;"}
+)
 _RDF_ELEMENT = rb"(?s)<rdf:RDF\b([^<>]*)>(.*)</rdf:RDF\s*>"
 _DECLARATION = rb"""\s(xmlns:[\w.-]+)\s*=\s*("[^"]*"|'[^']*')"""
 
@@ -56,7 +60,7 @@ def parse_recipe(xmp: bytes) -> Recipe | None:
 
 def _escaped(text: str) -> str:
     safe = _FRAGILE.sub(lambda match: "%" + match[0].encode(errors="surrogatepass").hex("%").upper(), text)
-    return safe.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return safe.translate(_ENTITIES)
 
 
 def _unescaped(text: str) -> str:
