@@ -12,7 +12,7 @@ from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import avif, xmp
 from filmic_cli.formats.metadata.boxes import boxes
 from filmic_cli.formats.output import Output
-from filmic_cli.formats.writers.cicp import BT2020_PRIMARIES, code_points
+from filmic_cli.formats.writers.cicp import BT2020_PRIMARIES, brightest_nits, code_points
 
 _SPEED = 9
 _MOST_PIXELS = 16384**2  # libavif, which nearly every reader uses, refuses more
@@ -24,8 +24,11 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     plain = _encode(output, threads)
     meta = {name: plain[content] for name, content in avif.meta_boxes(plain).items()}
     items = {number: b"".join(plain[part] for part in parts) for number, parts in avif.extents(plain).items()}
-    if output.space.transfer is not PQ:
-        meta[b"iprp"] = _with_property(meta[b"iprp"], meta[b"pitm"][4:], b"prof" + profile(output.space))
+    if output.space.transfer is PQ:
+        colour = _box(b"clli", struct.pack(">HH", brightest_nits(output), 0))
+    else:
+        colour = _box(b"colr", b"prof" + profile(output.space))
+    meta[b"iprp"] = _with_property(meta[b"iprp"], meta[b"pitm"][4:], colour)
     if output.exif:
         items = _with_item(meta, items, b"Exif\0", bytes(4) + output.exif)
     if output.recipe:
@@ -71,10 +74,10 @@ def _joined(children: dict[bytes, bytes]) -> bytes:
     return b"".join(_box(name, content) for name, content in children.items())
 
 
-def _with_property(properties: bytes, item: bytes, colour: bytes) -> bytes:
-    """The content of `iprp` with one more `colr` box, associated with the item of that two-byte number."""
+def _with_property(properties: bytes, item: bytes, box: bytes) -> bytes:
+    """The content of `iprp` with one more box, associated with the item of that two-byte number."""
     children = {name: properties[content] for name, content in boxes(properties)}
-    children[b"ipco"] += _box(b"colr", colour)
+    children[b"ipco"] += box
     index = len(list(boxes(children[b"ipco"])))
     links, position = bytearray(children[b"ipma"]), 8
     while links[position : position + 2] != item:  # each entry is an item, a count, and a byte per property

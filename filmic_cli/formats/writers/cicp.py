@@ -1,7 +1,8 @@
-"""The colour code points of ITU-T H.273, with which AVIF and PNG name a space."""
+"""The colour code points of ITU-T H.273, with which AVIF and PNG name a space, and HDR's light level."""
 
 from filmic_cli.color.spaces import SPACES, Space
-from filmic_cli.color.transfer import BT2020, LINEAR, PQ, SRGB
+from filmic_cli.color.transfer import BT2020, LINEAR, PQ, SDR_WHITE_NITS, SRGB
+from filmic_cli.formats.output import Output
 
 UNSPECIFIED = 2
 BT2020_PRIMARIES = 9
@@ -19,3 +20,9 @@ def code_points(space: Space) -> tuple[int, int]:
     if space.primaries in _PRIMARIES and space.transfer in _TRANSFERS:
         return _PRIMARIES[space.primaries], _TRANSFERS[space.transfer]
     return UNSPECIFIED, UNSPECIFIED
+
+
+def brightest_nits(output: Output) -> int:
+    """MaxCLL (CTA-861.3) of a PQ picture. Without it viewers assume 1,000 nits or more, and dim it to fit."""
+    signal = output.pixels[..., :3].max() / (2**output.depth - 1)
+    return round(float(PQ.decode(signal)) * SDR_WHITE_NITS)

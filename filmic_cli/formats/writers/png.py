@@ -13,7 +13,7 @@ from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import png, xmp
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.writers.bands import compressed_bands
-from filmic_cli.formats.writers.cicp import code_points
+from filmic_cli.formats.writers.cicp import brightest_nits, code_points
 
 _RGB, _RGBA = 2, 6
 _FILTER_UP = 2
@@ -40,6 +40,7 @@ def _header(output: Output) -> bytes:
     chunks = [_chunk(b"IHDR", struct.pack(">IIBB3x", output.width, output.height, output.depth, colour))]
     if output.space.transfer is PQ:
         chunks.append(_chunk(b"cICP", bytes([*code_points(output.space), 0, 1])))  # RGB, full range
+        chunks.append(_chunk(b"cLLI", struct.pack(">II", brightest_nits(output) * 10_000, 0)))
     else:
         name = output.space.name.encode()
         chunks.append(_chunk(b"iCCP", name + b"\0\0" + zlib.compress(profile(output.space))))

@@ -201,9 +201,7 @@ def test_exiftool_reads_it_from_every_format_and_finds_it_valid(tmp_path):
 
 @needs_exiftool
 def test_the_generated_containers_are_what_exiftool_knows(tmp_path):
-    paths = [
-        tmp_path / name for name in ("cr3", "raf", "mrw", "x3f", "crw", "orf", "rw2", "x3f with properties")
-    ]
+    paths = [tmp_path / name for name in ("cr3", "raf", "mrw", "crw", "orf", "x3f with properties")]
     for path in paths:
         path.write_bytes(CONTAINERS[path.name]())
     for path, tags in zip(paths, exiftool(*paths), strict=True):

@@ -1,6 +1,7 @@
 import io
 import struct
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -21,6 +22,11 @@ def test_pq_is_tagged_by_code_points_alone(quality):
     assert code_points(data) == (9, 16, 9, 0x80)
     assert b"pixi\0\0\0\0\3\n\n\n" in data
     assert b"colrprof" not in data
+
+
+def test_pq_states_its_brightest_light():
+    data = written("avif", 10, np.full((2, 2, 3), 1023, np.uint16), space="rec2100-pq")
+    assert b"clli" + (10_000).to_bytes(2) in data
 
 
 @pytest.mark.parametrize(

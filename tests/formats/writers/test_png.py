@@ -1,6 +1,7 @@
 import io
 import zlib
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -21,3 +22,9 @@ def test_pq_is_tagged_by_code_points_alone():
     data = written("png", 16, space="rec2100-pq")
     assert b"\0\0\0\4cICP" + bytes([9, 16, 0, 1]) in data[: data.index(b"IDAT")]
     assert b"iCCP" not in data
+
+
+def test_pq_states_its_brightest_light():
+    pixels = np.full((2, 2, 4), 65535, np.uint16)
+    pixels[..., :3] = (100, 49271, 30000)  # 1,000 nits is 75.18 % (ITU-R BT.2408)
+    assert b"cLLI" + (1000 * 10_000).to_bytes(4) in written("png", 16, pixels, space="rec2100-pq")
