@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -56,8 +57,31 @@ class Picture:
     def width(self) -> int:
         return int(self.samples.shape[1])
 
+    @property
+    def has_alpha(self) -> bool:
+        return self.alpha is not None
+
+    @cached_property
+    def decoding_table(self) -> Float32 | None:
+        """Linear values by channel and code, for encoded 8-bit and 16-bit samples."""
+        kind = self.samples.dtype
+        if self.to_linear is None or self.premultiplied or kind.kind != "u" or kind.itemsize > 2:
+            return None
+        codes = unit_floats(np.arange(256**kind.itemsize).astype(kind))
+        return np.ascontiguousarray(self.to_linear(np.stack([codes] * 3, axis=-1)).T, np.float32)
+
+    @property
+    def _table_starts(self) -> Array:
+        return np.arange(3) << (8 * self.samples.itemsize)
+
+    def stored(self, rows: slice) -> Array:
+        """The samples that these rows are read from."""
+        return self.samples[rows]
+
     def linear(self, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> Float32:
         """A new array of linear, un-premultiplied RGB in the picture's own primaries."""
+        if self.decoding_table is not None:
+            return self.decoding_table.ravel().take(self.samples[rows, columns] + self._table_starts)
         with np.errstate(all="ignore"):
             rgb = unit_floats(self.samples[rows, columns])
             if self.alpha is not None and self.premultiplied:

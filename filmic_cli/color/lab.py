@@ -12,7 +12,8 @@ def _compress(ratio: Array) -> Array:
 
 def lightness(luminance: Array) -> Array:
     """L* of a display-linear luminance, where white is 1."""
-    return 116 * _compress(luminance) - 16
+    scaled: Array = 116 * _compress(luminance) - 16
+    return scaled
 
 
 def xyz_to_lab(xyz: Array) -> Array:

@@ -27,7 +27,8 @@ def white_xyz(white: Chromaticity) -> Float64:
 def adaptation(source_xyz: Float64, target_xyz: Float64) -> Float64:
     """The Bradford matrix that carries one white to another."""
     gains = (_BRADFORD @ target_xyz) / (_BRADFORD @ source_xyz)
-    return np.linalg.inv(_BRADFORD) @ np.diag(gains) @ _BRADFORD
+    matrix: Float64 = np.linalg.inv(_BRADFORD) @ np.diag(gains) @ _BRADFORD
+    return matrix
 
 
 def primary_matrix(primaries: Primaries, white: Chromaticity) -> Float64:

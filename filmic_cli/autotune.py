@@ -1,0 +1,219 @@
+"""Pixels in; grey, white and black out. docs/auto-tune.md explains the method."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.parallel import spans
+from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
+from filmic_cli.base.picture import Picture, Shot
+from filmic_cli.curves.base import MIDDLE_GREY, tidy
+from filmic_cli.sample import WHOLE, Region, Sample, region_slices
+
+_GREY = Number(1e-35, 1e35, ratio=True)
+_NEAREST_EV, _FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
+
+_SPECULAR_EV = 2.0  # further than this above the 99th percentile, a highlight is left to burn
+_WHITE_RANGE, _BLACK_RANGE = (3.0, 12.0), (-14.0, -6.0)
+_WHITE_MARGIN, _BLACK_MARGIN = 0.0, 1.5
+
+_CAMERA_GREY = 0.09  # where cameras put a grey card, as a share of the sensor's range
+_SUNLIT_EV100 = 15.0  # a grey card in full sun: the "sunny 16" rule
+_NIGHT_EV100, _DAY_EV100 = 2.0, 7.0
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The preset's `scene` section."""
+
+    grey: float | Auto = param(
+        "auto", _GREY, AUTO, help="The scene-linear value shown as middle grey; lower is brighter."
+    )
+    white: float | Auto = param(
+        "auto",
+        Number(_NEAREST_EV, _FURTHEST_EV, "EV"),
+        AUTO,
+        help="How far above grey the picture reaches white; higher keeps more highlights.",
+    )
+    black: float | Auto = param(
+        "auto",
+        Number(-_FURTHEST_EV, -_NEAREST_EV, "EV"),
+        AUTO,
+        help="How far below grey the picture reaches black; lower keeps more shadows.",
+    )
+    method: str = param(
+        "robust",
+        Words("robust", "picker"),
+        help='How "auto" measures; "picker" takes the plain mean, maximum and minimum of the region.',
+    )
+    safety: float = param(
+        0.0, Number(-0.5, 1, ratio=True), help="Widens automatic white and black by this share."
+    )
+    dynamic_range: float | Literal["off"] = param(
+        "off",
+        Number(1, 32, "EV"),
+        Words("off", aliases={"auto": "off"}),
+        help="A camera's published range; automatic black is put this far below white.",
+    )
+    region: Region = param(
+        WHOLE,
+        Several(4, Number(0, 1, ratio=True), "[x, y, width, height] as fractions"),
+        help="Where grey is metered, from the top left of the upright picture.",
+    )
+
+    @property
+    def automatic(self) -> bool:
+        return "auto" in (self.grey, self.white, self.black)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Scene grey as a linear value, and white and black in EV from it."""
+
+    grey: float = MIDDLE_GREY
+    white: float = 4.0
+    black: float = -8.0
+
+    def tidied(self) -> "Levels":
+        """Within what a preset may hold, and rounded as a recipe records it."""
+        white, depth = (min(max(ev, _NEAREST_EV), _FURTHEST_EV) for ev in (self.white, -self.black))
+        return Levels(tidy(min(max(self.grey, _GREY.low), _GREY.high)), tidy(white), tidy(-depth))
+
+    @property
+    def midtone_contrast(self) -> float:
+        """A display shows about the same number of stops whatever the scene held, so wide scenes get less."""
+        return min(max(14.0 / (self.white - self.black), 0.7), 1.4)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the meter saw, each as log2 of a scene-linear value."""
+
+    average: float
+    shadow: float
+    highlight: float
+
+
+def read_meter(
+    picture: Picture, sample: Sample, scene: Scene, expose: Callable[[Sample], Sample] = lambda sample: sample
+) -> Reading | None:
+    """None when there is no light to measure. `expose` is what will happen to pixels before the curve."""
+    if scene.method == "picker":
+        return _pick(picture, scene.region, expose)
+    reading = _robust(expose(sample))
+    if reading and scene.region != WHOLE and (spot := _robust(Sample.of(picture, scene.region))):
+        return replace(reading, average=spot.average)
+    return reading
+
+
+def choose_grey(picture: Picture, reading: Reading | None, scene: Scene) -> float:
+    if scene.grey != "auto":
+        return scene.grey
+    if reading and (scene.method == "picker" or scene.region != WHOLE):
+        grey = 2**reading.average
+    elif reading is None or picture.display_referred:
+        grey = MIDDLE_GREY
+    else:
+        grey = 2 ** (_camera_grey(reading, picture.shot) if picture.shot else _keyed_grey(reading))
+    return Levels(grey).tidied().grey
+
+
+def choose_levels(
+    picture: Picture, reading: Reading | None, scene: Scene, grey: float, exposure: float
+) -> Levels:
+    """White and black about this grey. `exposure` has brightened the picture, so it moves both."""
+    zero = math.log2(grey) - exposure
+    if reading is None:
+        white, black = Levels.white, Levels.black
+    elif scene.method == "picker":
+        white, black = max(reading.highlight - zero, 0.5), min(reading.shadow - zero, -0.5)
+    else:
+        white = _within(reading.highlight - zero + _WHITE_MARGIN, _WHITE_RANGE)
+        black = _within(reading.shadow - zero - _BLACK_MARGIN, _BLACK_RANGE)
+        if picture.display_referred:  # its white stays white, unless it has been made darker
+            white = max(max(reading.highlight, 0) - zero, -math.log2(MIDDLE_GREY))
+        elif picture.shot:  # what the sensor clipped must not come out grey
+            white = min(white, max(reading.highlight - zero, math.log2(picture.shot.sensor_white) - zero, 2))
+    return with_given(Levels(grey, white, black), scene)
+
+
+def with_given(measured: Levels, scene: Scene) -> Levels:
+    """Apply `safety` and `dynamic_range`, and let the numbers that were given stand."""
+    white = measured.white * (1 + scene.safety) if scene.white == "auto" else scene.white
+    black = measured.black * (1 + scene.safety) if scene.black == "auto" else scene.black
+    if scene.black == "auto" and scene.dynamic_range != "off":
+        black = min(white - scene.dynamic_range, -1.0)
+    levels = Levels(measured.grey, white, black).tidied()
+    given = {key: value for key in ("grey", "white", "black") if (value := getattr(scene, key)) != "auto"}
+    return replace(levels, **given)
+
+
+def _within(value: float, limits: tuple[float, float]) -> float:
+    return min(max(value, limits[0]), limits[1])
+
+
+def _percentile(ordered: Array, percent: float) -> float:
+    return float(ordered[round((len(ordered) - 1) * percent / 100)])
+
+
+def _robust(sample: Sample) -> Reading | None:
+    peaks = np.sort(sample.brightest[sample.counted & (sample.luminance > 0)])
+    if not peaks.size:
+        return None
+    ordinary = peaks[: np.searchsorted(peaks, _percentile(peaks, 99) * 2**_SPECULAR_EV, side="right")]
+    highlight = _percentile(ordinary, 99.8)
+    luminance = np.sort(sample.luminance[sample.counted])
+    shadow = min(max(_percentile(luminance, 0.5), _noise(sample), highlight * 2.0**-24), highlight)
+    average = np.log2(np.clip(luminance, shadow, highlight)).mean()
+    return Reading(float(average), math.log2(shadow), math.log2(highlight))
+
+
+def _noise(sample: Sample) -> float:
+    """Half the usual difference between neighbours in the darkest tenth. Nothing below it can be told apart."""
+    luminance, counted = sample.luminance.ravel(), sample.counted.ravel()
+    pairs = counted[:-1] & counted[1:]
+    left, right = luminance[:-1][pairs], luminance[1:][pairs]
+    if not left.size:
+        return 0.0
+    level = left + right
+    darkest = level <= _percentile(np.sort(level), 10)
+    return _percentile(np.sort(np.abs(left - right)[darkest]), 50) / 2
+
+
+def _pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) -> Reading | None:
+    """Aurélien Pierre's picker. It reads every pixel, since its extremes are single pixels."""
+    rows, columns = region_slices(picture, region)
+    total, count, least, most = 0.0, 0, math.inf, 0.0
+    for band in spans(rows.stop - rows.start, 32):
+        sample = expose(Sample.at(picture, slice(rows.start + band.start, rows.start + band.stop), columns))
+        lit = sample.luminance[sample.luminance > 0]
+        total, count = total + lit.sum(), count + lit.size
+        least, most = lit.min(initial=least), lit.max(initial=most)
+    return Reading(math.log2(total / count), math.log2(least), math.log2(most)) if count else None
+
+
+def _keyed_grey(reading: Reading) -> float:
+    """With no camera to say how bright the scene was, judge by where the average lies in the range.
+
+    A low-key scene has its average near its shadows, and stays dark (after Erik Reinhard, 2002).
+    """
+    above, below = reading.highlight - reading.average, reading.average - reading.shadow
+    return reading.average + 0.25 * (above - below)
+
+
+def _camera_grey(reading: Reading, shot: Shot) -> float:
+    """Between the meter and the photographer, leaning on the photographer at night and in the snow."""
+    intended = math.log2(_CAMERA_GREY)
+    correction = (reading.average - intended) / 2
+    if shot.seconds and shot.f_number and shot.iso:
+        camera_ev100 = math.log2(shot.f_number**2 / shot.seconds * 100 / shot.iso)
+        scene_ev100 = camera_ev100 + reading.average - intended
+        if correction < 0:
+            correction *= float(np.interp(scene_ev100, (_NIGHT_EV100, _DAY_EV100), (0.2, 1)))
+        # Nothing is lit more brightly than by the sun, so what is brighter than a sunlit card is pale.
+        correction = min(correction, max(_SUNLIT_EV100 - camera_ev100, -1))
+    return intended + correction

@@ -1,0 +1,145 @@
+"""The options by which every rendering command chooses its preset. Their help comes from the schema."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+import tomli
+from click.shell_completion import CompletionItem
+
+from filmic_cli.base.errors import PresetError
+from filmic_cli.base.params import Number
+from filmic_cli.cli.console import warn
+from filmic_cli.preset import library
+from filmic_cli.preset.idle import idle_keys
+from filmic_cli.preset.layers import canonical_key, with_settings
+from filmic_cli.preset.load import load
+from filmic_cli.preset.schema import KEYS, Preset
+from filmic_cli.solve import check
+
+LOOK_FLAGS = {
+    "grey": "scene.grey",
+    "white": "scene.white",
+    "black": "scene.black",
+    "exposure": "input.exposure",
+    "curve": "curve.family",
+}
+OUTPUT_FLAGS = {name: f"output.{name}" for name in ("format", "depth", "quality", "size")}
+
+Handler = Callable[..., None]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the command line says about presets."""
+
+    specs: Sequence[str]
+    """Each `-p`, as typed."""
+    settings: Mapping[str, object]
+    """`--set` and the flags, by dotted key."""
+
+    def presets(self, implied: Mapping[str, object] | None = None) -> list[Preset]:
+        """`implied` settings, such as the format that a file name asks for, count as typed."""
+        return [self.applied_to(load(spec), implied) for spec in self.specs or ["default"]]
+
+    def preset(self, implied: Mapping[str, object] | None = None) -> Preset:
+        if len(self.specs) > 1:
+            raise PresetError("this command takes one preset; combine two in a file with `extends`")
+        return self.presets(implied)[0]
+
+    def applied_to(self, base: Preset, implied: Mapping[str, object] | None = None) -> Preset:
+        preset = with_settings(base, {**(implied or {}), **self.settings})
+        try:
+            check(preset)
+        except PresetError as error:
+            raise PresetError(f"{preset.name}: {error}" if self.specs else str(error)) from None
+        for key, sentence in idle_keys(preset).items():
+            if key in self.settings:
+                warn(sentence)
+        return preset
+
+
+def preset_options(
+    flags: Mapping[str, str] = LOOK_FLAGS, *, default: str = "default", several: bool = False
+) -> Callable[[Handler], Handler]:
+    """Adds `-p`, `-s` and these flags, and passes them to the command as one argument, `choice`."""
+
+    def decorate(handler: Handler) -> Handler:
+        @functools.wraps(handler)
+        def with_choice(preset: Sequence[str], assignments: Sequence[str], **arguments: Any) -> None:
+            settings = dict(map(_assignment, assignments))
+            for name, key in flags.items():
+                if (value := arguments.pop(name)) is not None:
+                    settings[key] = value
+            handler(choice=Choice(preset, settings), **arguments)
+
+        options = [
+            click.option(
+                "-p",
+                "--preset",
+                multiple=True,
+                metavar="NAME|FILE|IMAGE",
+                shell_complete=complete_preset,
+                help="A preset's name or file, or an image that filmic wrote."
+                f"{' Repeatable.' if several else ''}  [default: {default}]",
+            ),
+            click.option(
+                "-s",
+                "--set",
+                "assignments",
+                multiple=True,
+                metavar="SECTION.KEY=VALUE",
+                shell_complete=_complete_key,
+                help="Change one key of the preset; `filmic preset show` lists them. Repeatable.",
+            ),
+            *(_flag(name, key) for name, key in flags.items()),
+        ]
+        decorated: Handler = with_choice
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+def complete_preset(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[CompletionItem]:
+    names = [CompletionItem(name) for name in library.available() if name.startswith(typed)]
+    return names or [CompletionItem(typed, type="file")]
+
+
+def _complete_key(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[str]:
+    return [f"{key}=" for key in KEYS if key.startswith(typed)]
+
+
+def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
+    entry = KEYS[key]
+    unit = next((kind.unit for kind in entry.kinds if isinstance(kind, Number)), "NAME")
+    accepted = entry.describe().replace('"', "")
+
+    def validated(_ctx: click.Context, _option: click.Parameter, value: str | None) -> object:
+        try:
+            return None if value is None else entry.parse(value)
+        except ValueError as error:
+            raise PresetError(f"--{name} ({key}) {error}") from None
+
+    return click.option(
+        f"--{name}",
+        *(["--gray"] if name == "grey" else []),
+        name,
+        metavar="BITS" if name == "depth" else unit.upper() or "NUMBER",
+        callback=validated,
+        help=f"{entry.help} Takes {accepted}.  [default: the preset's {key}, else {entry.default}]",
+    )
+
+
+def _assignment(typed: str) -> tuple[str, object]:
+    key, equals, written = typed.partition("=")
+    if not equals:
+        raise PresetError(f"--set needs section.key=value, not {typed}")
+    try:
+        table = tomli.loads(f"value = {written}")
+    except (ValueError, RecursionError):
+        table = {}
+    return canonical_key(key), table["value"] if len(table) == 1 else written  # otherwise a bare word

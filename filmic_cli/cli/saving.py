@@ -1,0 +1,46 @@
+"""Write what a command other than `convert` has made, without costing the user a file."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from filmic_cli.base.atomic import replacing
+from filmic_cli.base.errors import FileError, UsageError
+from filmic_cli.formats.source import Source
+
+overwrite_option = click.option(
+    "-f", "--overwrite", is_flag=True, help="Replace a file that this command did not make."
+)
+
+
+def signature(command: str) -> str:
+    """Goes into a command's output, by which the next run knows that it may replace it."""
+    return f"Made by filmic {command}"
+
+
+def check_target(
+    path: str, *, overwrite: bool, made_by: str | None = None, inputs: Iterable[str] = ()
+) -> None:
+    """Raise unless `path` is free, or an earlier output of the command `made_by`. `-` is standard output."""
+    if path == "-" or not os.path.exists(path):
+        return
+    if os.path.isdir(path):
+        raise UsageError(f"{path}: is a folder; name a file")
+    if any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
+        raise UsageError(f"{path}: is also an input, and an input is never overwritten")
+    if overwrite or not os.path.isfile(path) or not os.path.getsize(path):
+        return
+    if made_by is None or Source.open(path).data.find(signature(made_by).encode(), 0) < 0:
+        raise FileError(f"{path}: already exists; --overwrite replaces it")
+
+
+def save(path: str, data: bytes | memoryview) -> None:
+    """Whole or not at all. Call `check_target` first, before the work."""
+    if path == "-":
+        sys.stdout.buffer.write(data)
+        return
+    with replacing(Path(path)) as stream:
+        stream.write(data)

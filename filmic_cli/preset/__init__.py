@@ -1,0 +1,1 @@
+"""Presets: their schema, loading, recipes and import."""

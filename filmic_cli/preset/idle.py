@@ -1,0 +1,37 @@
+"""Find settings that the rest of a preset leaves with nothing to do, so that none is silently ignored."""
+
+from filmic_cli.formats.output import FORMATS
+from filmic_cli.preset.schema import KEYS, Preset
+
+
+def idle_keys(preset: Preset) -> dict[str, str]:
+    """A sentence for each key that differs from its default to no effect."""
+    scene, output, values = preset.scene, preset.output, preset.settings()
+    spline = preset.family == "spline"
+    own_shape = "hyperbolic" if preset.family == "hyperbolic" else "quartic"
+    shapes = {
+        own_shape if values.get(key) == "auto" else values.get(key) for key in ("curve.toe", "curve.shoulder")
+    }
+    uses_white = preset.family != "reinhard" and values.get("curve.points", "auto") == "auto"
+    reasons = {
+        "scene.white": not uses_white and not preset.has_headroom and "this curve has no scene white",
+        "scene.black": preset.family in ("reinhard", "drago") and "this curve has no scene black",
+        "scene.method": not scene.automatic and 'no level is "auto"',
+        "scene.safety": "auto" not in (scene.white, scene.black) and 'neither white nor black is "auto"',
+        "scene.dynamic_range": scene.black != "auto" and "scene.black is given",
+        "scene.region": scene.grey != "auto" and scene.method == "robust" and "scene.grey is given",
+        "local.radius": not preset.local.strength and "local.strength is 0",
+        "curve.midtone_contrast": values.get("curve.contrast") != "auto" and "curve.contrast is given",
+        "curve.toe": spline and "a spline has no roll-offs",
+        "curve.shoulder": spline and "a spline has no roll-offs",
+        "curve.beta": (spline or "hyperbolic" not in shapes) and "neither roll-off is hyperbolic",
+        "curve.intent": not spline and "the family is not spline",
+        "display.peak": not preset.has_headroom and "only ultrahdr, rec2100-pq and float TIFF go above white",
+        "output.quality": not FORMATS[output.format].lossy and f"{output.format} is lossless",
+        "output.dither": output.bits >= 16 and f"{output.bits} bits need none",
+    }
+    return {
+        key: f"{key} has no effect, because {reason}"
+        for key, reason in reasons.items()
+        if reason and values.get(key, KEYS[key].default) != KEYS[key].default
+    }

@@ -1,0 +1,46 @@
+"""Where presets are found by name: FILMIC_PRESET_PATH, the user's folder, then the built-ins."""
+
+import os
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the presets inside the package; a checkout keeps them at its top level.
+BUILT_IN = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "presets"
+
+
+def user_folder() -> Path:
+    from platformdirs import user_config_path
+
+    return user_config_path("filmic", appauthor=False, roaming=True) / "presets"
+
+
+def folders() -> list[Path]:
+    listed = os.environ.get("FILMIC_PRESET_PATH", "").split(os.pathsep)
+    return [*(Path(os.path.expanduser(entry)) for entry in listed if entry), user_folder(), BUILT_IN]
+
+
+def _presets_in(folder: Path) -> dict[str, Path]:
+    try:
+        files = sorted(folder.iterdir())
+    except OSError:
+        return {}
+    return {path.stem: path for path in files if path.suffix.lower() == ".toml" and path.name[0] != "."}
+
+
+def candidates(name: str) -> list[Path]:
+    """Every file that goes by this name, in any letter case. The first hides the others."""
+    return [
+        path
+        for folder in folders()
+        for stem, path in _presets_in(folder).items()
+        if stem.casefold() == name.casefold()
+    ]
+
+
+def available() -> dict[str, Path]:
+    """The file that each name stands for, by name."""
+    found: dict[str, Path] = {}
+    for folder in folders():
+        for stem, path in _presets_in(folder).items():
+            found.setdefault(stem.casefold(), path)
+    return {path.stem: path for _, path in sorted(found.items())}

@@ -1,0 +1,136 @@
+"""From a preset file's bytes to its keys and values, however an editor saved it."""
+
+import codecs
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import tomli
+
+from filmic_cli.base.errors import PresetError
+from filmic_cli.preset.layers import BadSetting, Layer, canonical_key, parse_settings
+from filmic_cli.preset.schema import FORMAT, SECTIONS
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TEXT_KEYS = ("name", "description", "extends")
+
+
+@dataclass(frozen=True)
+class Document:
+    """One preset file, before `extends` is followed."""
+
+    layer: Layer
+    name: str | None = None
+    description: str | None = None
+    extends: str | None = None
+
+
+def decode(data: bytes, origin: str) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff")).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+    raise PresetError(f"{origin}: not a text file; save the preset as UTF-8")
+
+
+def parse(text: str, origin: str) -> Document:
+    try:
+        pairs = list(_pairs(_toml(text, origin)))
+        top = {canonical_key(key): value for key, value in pairs}
+        _check_format(top.get("format", FORMAT))  # first: a newer format may have keys unknown here
+        _check_repeats([key for key, _ in pairs])
+        for key in _TEXT_KEYS:
+            if not isinstance(top.get(key, ""), str):
+                raise BadSetting(key, f"{key} must be text in quotes")
+        values = parse_settings(
+            pair for pair in pairs if canonical_key(pair[0]) not in ("format", *_TEXT_KEYS)
+        )
+    except BadSetting as error:
+        raise PresetError(f"{origin}{_line_of(error.key, text)}: {error}") from None
+    return Document(Layer(origin, values), *(top.get(key) for key in _TEXT_KEYS))
+
+
+def _toml(text: str, origin: str) -> dict[str, Any]:
+    try:
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        lines = text.split("\n")
+        line = lines[error.lineno - 1]
+        mended = _mended(line)
+        if mended != line and len(lines) < 1000:
+            return _toml("\n".join([*lines[: error.lineno - 1], mended, *lines[error.lineno :]]), origin)
+        raise PresetError(f"{origin}, line {error.lineno}: {_cause(line, error.msg)}") from None
+    except (RecursionError, ValueError) as error:
+        raise PresetError(f"{origin}: not a preset ({error})") from None
+
+
+def _mended(line: str) -> str:
+    """Slips that can mean only one thing: `True`, and no-break spaces from a web page."""
+    line = line.replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"(?i)(?<==)\s*(true|false)\b", lambda found: found[0].lower(), line)
+
+
+def _cause(line: str, complaint: str) -> str:
+    shown = f"{line.strip():.80}"
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if re.fullmatch(r"[+-]?[\d.]*\d,\d+\s*%?", value):
+        return f"{shown} has a decimal comma; write numbers with a point and no separators"
+    if re.search("[“”‘’„]", value):
+        return f'{shown} has curly quotes; use straight ones (")'
+    if re.fullmatch(r"[A-Za-z][\w -]*|[+-]?[\d.]+\s*%", value):
+        return f'{shown} needs quotes: "{value}"'
+    return f"not valid TOML: {complaint.lower()} in {shown}"
+
+
+def _pairs(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if not isinstance(value, dict):
+            if canonical_key(name) in SECTIONS:
+                raise BadSetting(name, f"{name} is a section; write [{name}] with its keys below")
+            yield name, value
+        elif value or canonical_key(name) in SECTIONS:
+            yield from ((f"{name}.{key}", entry) for key, entry in value.items())
+        else:
+            raise BadSetting(name, f"[{name}] is not a section; they are {', '.join(SECTIONS)}")
+
+
+def _check_format(value: object) -> None:
+    if not re.fullmatch(r"[1-9]\d{0,8}(\.0+)?", str(value).strip()):
+        raise BadSetting(
+            "format", f"format is the preset's version, {FORMAT}; for a file type set output.format"
+        )
+    if float(str(value)) > FORMAT:
+        raise BadSetting(
+            "format", f"format {value} is newer than this filmic reads ({FORMAT}); upgrade filmic"
+        )
+
+
+def _check_repeats(keys: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for key in keys:
+        if canonical_key(key) in seen:
+            raise BadSetting(key, f"{key} repeats {seen[canonical_key(key)]}; keep one")
+        seen[canonical_key(key)] = key
+
+
+def _line_of(key: str, text: str) -> str:
+    """Where a key stands, for a message. TOML parsers do not keep positions."""
+    section = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        written = re.sub(r"[\s\"']", "", re.split(r"[=\]#]", line)[0])
+        if written.startswith("["):
+            section, written = written[1:], ""
+        if key == ".".join(filter(None, (section, written))):
+            return f", line {number}"
+    return ""

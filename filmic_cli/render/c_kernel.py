@@ -1,0 +1,41 @@
+"""Hands a look and a tile to the C extension."""
+
+from types import ModuleType
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.render.local import ExposureMask
+from filmic_cli.render.look import PRESERVE, Look, Response
+
+READABLE = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
+
+
+class Kernel:
+    """One look, packed once for all the tiles of a picture."""
+
+    def __init__(
+        self, extension: ModuleType, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
+    ) -> None:
+        numbers = (  # in the order of `Numbers` in native/kernel.c
+            *(look.gain, look.to_working, look.luminance, look.saturation, look.to_output, look.peak),
+            *(look.black, look.white - look.black, top_code, mask.cells_per_pixel if mask else (0, 0)),
+        )
+        responses = (look.falloff, *(look.grade or [None] * 3), look.curve, look.desaturation, look.encode)
+        self._render = extension.render
+        self._settings = (
+            np.concatenate([np.ravel(number) for number in numbers]).astype(np.float32),
+            PRESERVE.index(look.preserve),
+            dither,
+            tuple(map(_packed, responses)),
+            mask.grid if mask else None,
+        )
+
+    def __call__(
+        self, samples: Array, decoding: Float32 | None, out: Array, rows: slice, columns: slice
+    ) -> None:
+        self._render(samples, decoding, out, rows.start, columns.start, *self._settings)
+
+
+def _packed(response: Response | None) -> tuple[Float32 | None, float]:
+    return (response.table.values, response.table.scale) if response else (None, 0.0)

@@ -1,0 +1,106 @@
+"""Everything that decides a pixel's colour, as numbers and functions. No curve family is known here."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Float32, Float64, Function
+
+PRESERVE = ("none", "max", "luminance", "power", "hue")  # the C kernel knows them by position
+BRIGHTEST = 2.0**32  # times grey; infinity becomes this, and its cube still fits a float32
+TINY = 1e-30  # keeps 0/0 at 0
+
+FRACTION_BITS = 13  # of a float32's 23, which leaves 1024 table entries to the octave
+ONE_BITS = 0x3F800000
+
+
+@dataclass(frozen=True)
+class Table:
+    """A function sampled evenly in the bits of the float32 `x * scale + 1`.
+
+    That spacing is linear near zero and logarithmic above it, and needs no logarithm to index.
+    """
+
+    values: Float32
+    scale: float
+
+    def at(self, x: Float32, *, interpolate: bool = True) -> Float32:
+        """Inputs outside the table take its first or last value. They must not be NaN."""
+        position = x * np.float32(self.scale)
+        position += 1
+        bits = position.view(np.int32)
+        np.maximum(bits, ONE_BITS, out=bits)
+        bits -= ONE_BITS - (0 if interpolate else 1 << (FRACTION_BITS - 1))
+        index = (bits >> FRACTION_BITS).astype(np.intp)
+        value: Float32 = self.values.take(index, mode="clip")
+        if interpolate:
+            bits &= (1 << FRACTION_BITS) - 1
+            value += self._steps.take(index, mode="clip") * bits.astype(np.float32)
+        return value
+
+    @cached_property
+    def _steps(self) -> Float32:
+        return np.diff(self.values, append=self.values[-1]) / np.float32(1 << FRACTION_BITS)
+
+
+@dataclass(frozen=True)
+class Response:
+    """A function of one non-negative value, with what it takes to tabulate it. All limits are in octaves."""
+
+    function: Function
+    span: tuple[float, float]
+    """Below it the function is as good as straight, and above it as good as constant."""
+    corner: float
+    """Falls exactly on a table entry."""
+
+    def __call__(self, x: Array) -> Array:
+        return self.function(np.clip(x, 0, self._top))
+
+    @cached_property
+    def table(self) -> Table:
+        below, above = self._octaves
+        bits = ONE_BITS + (np.arange(((below + above) << (23 - FRACTION_BITS)) + 1) << FRACTION_BITS)
+        inputs = (bits.astype(np.int32).view(np.float32).astype(np.float64) - 1) / self._scale
+        return Table(self.function(inputs).astype(np.float32), self._scale)
+
+    @property
+    def _octaves(self) -> tuple[int, int]:
+        low, high = self.span
+        return max(math.ceil(self.corner - low), 0) + 1, math.ceil(high - self.corner)
+
+    @property
+    def _scale(self) -> float:
+        return float((2.0 ** self._octaves[0] - 1) / 2**self.corner)
+
+    @property
+    def _top(self) -> float:
+        return (2.0 ** sum(self._octaves) - 1) / self._scale
+
+
+@dataclass(frozen=True)
+class Look:
+    """The steps from linear input to encoded output, in order."""
+
+    gain: float
+    """Brings scene grey to 1."""
+    to_working: Float64
+    luminance: Float64
+    """Weights in the working space."""
+    falloff: Response | None
+    """The share of chroma kept before the curve, by luminance."""
+    grade: tuple[Response, Response, Response] | None
+    """One function for each channel, before the curve."""
+    preserve: str
+    curve: Response
+    """To display-linear light from 0 to `peak`."""
+    saturation: float
+    desaturation: Response | None
+    """The share of chroma kept after the curve, by the norm that went in."""
+    to_output: Float64
+    peak: float
+    black: Float64
+    white: Float64
+    """With `black`, the output RGB that 0 and 1 become."""
+    encode: Response

@@ -1,0 +1,364 @@
+/* The pixel kernel: stored samples in, encoded and dithered codes out, in one pass.
+ *
+ * A row is cut into blocks that are held as three planes in the first-level cache. Each step is a loop
+ * without branches over a block, which the compiler vectorises. reference.py says what the steps mean.
+ */
+#include "native.h"
+
+#include <math.h>
+#include <string.h>
+
+#define BLOCK 256
+#define EACH for (int i = 0; i < n; i++)
+
+/* As in look.py, local.py and numpy_kernel.py. */
+#define BRIGHTEST 4294967296.0f
+#define TINY 1e-30f
+#define FRACTION_BITS 13
+#define ONE_BITS 0x3F800000
+#define DARKEST_BITS ((127 - 14) << 23)
+#define LAYER_BITS 21
+#define DITHER_X 0xC13FA9A9u
+#define DITHER_Y 0x91E10DA5u
+enum { PRESERVE_NONE, PRESERVE_MAX, PRESERVE_LUMINANCE, PRESERVE_POWER, PRESERVE_HUE };
+enum { FALLOFF, GRADE, CURVE = GRADE + 3, DESATURATION, ENCODE, TABLES };
+
+typedef struct {
+    float gain, to_working[9], luminance[3], saturation, to_output[9], peak;
+    float black[3], range[3], top_code, cells_per_row, cells_per_column;
+} Numbers;
+
+typedef struct {
+    const float *values; /* NULL if the step is left out */
+    float scale;
+    int32_t last; /* the highest bit pattern that still has an entry after it */
+} Table;
+
+typedef struct {
+    Py_buffer in, decoding, out, grid;
+    Numbers numbers;
+    Table tables[TABLES];
+    int top, left, preserve, dither;
+} Job;
+
+typedef struct {
+    float r[BLOCK], g[BLOCK], b[BLOCK];
+} Planes;
+
+INLINE int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+INLINE int32_t within(int32_t value, int32_t low, int32_t high) {
+    value = value > low ? value : low;
+    return value < high ? value : high;
+}
+
+INLINE float mix(float start, float end, float share) { return start + share * (end - start); }
+INLINE float lowest(float r, float g, float b) { return smaller(smaller(r, g), b); }
+INLINE float highest(float r, float g, float b) { return larger(larger(r, g), b); }
+INLINE float dot(const float *row, float r, float g, float b) { return row[0] * r + row[1] * g + row[2] * b; }
+
+/* The index is bounded as an integer, so no input, NaN included, can read outside the table. */
+INLINE void look_up(Table table, const float *restrict x, float *restrict y, int n) {
+    const float *restrict values = table.values;
+    int32_t bits[BLOCK];
+    EACH bits[i] = within(bits_of(x[i] * table.scale + 1.0f), ONE_BITS, table.last) - ONE_BITS;
+    float pairs[BLOCK][2]; /* one 8-byte load for an entry and the next beats two gathers */
+    EACH memcpy(pairs[i], values + (bits[i] >> FRACTION_BITS), sizeof pairs[i]);
+    EACH {
+        float share = (float)(bits[i] & ((1 << FRACTION_BITS) - 1)) * (1.0f / (1 << FRACTION_BITS));
+        y[i] = mix(pairs[i][0], pairs[i][1], share);
+    }
+}
+
+INLINE void look_up_planes(const Table *tables, int step, Planes *restrict p, int n) {
+    Planes in = *p;
+    look_up(tables[0], in.r, p->r, n);
+    look_up(tables[step], in.g, p->g, n);
+    look_up(tables[2 * step], in.b, p->b, n);
+}
+
+/* Copy n pixels from any strides to packed RGB, unless they are packed already. */
+INLINE const char *packed(const Py_buffer *view, const char *from, char *spare, int size, int n) {
+    Py_ssize_t pixel = view->strides[1], channel = view->strides[2];
+    if (pixel == 3 * size && channel == size) return from;
+    EACH for (int c = 0; c < 3; c++) memcpy(spare + (3 * i + c) * size, from + i * pixel + c * channel, size);
+    return spare;
+}
+
+/* memcpy, because the samples of a mapped file need not be aligned. */
+#define LOAD(Type, convert)                                                                \
+    do {                                                                                   \
+        const char *restrict rgb = packed(&job->in, from, spare, sizeof(Type), n);         \
+        EACH {                                                                             \
+            Type r, g, b;                                                                  \
+            memcpy(&r, rgb + (3 * i + 0) * sizeof(Type), sizeof(Type));                    \
+            memcpy(&g, rgb + (3 * i + 1) * sizeof(Type), sizeof(Type));                    \
+            memcpy(&b, rgb + (3 * i + 2) * sizeof(Type), sizeof(Type));                    \
+            p->r[i] = convert(r, 0), p->g[i] = convert(g, 1), p->b[i] = convert(b, 2);     \
+        }                                                                                  \
+    } while (0)
+#define AS_IS(value, channel) (value)
+#define SCALED(code, channel) ((float)(code) * (1.0f / ((1 << 8 * sizeof(code)) - 1)))
+#define DECODED(code, channel) decoding[((channel) << 8 * sizeof(code)) + (code)]
+
+INLINE void load(const Job *job, const char *from, Planes *restrict p, int n) {
+    const float *restrict decoding = job->decoding.buf;
+    char spare[3 * BLOCK * sizeof(float)];
+    if (job->in.itemsize == 4) LOAD(float, AS_IS);
+    else if (job->in.itemsize == 2 && decoding) LOAD(uint16_t, DECODED);
+    else if (job->in.itemsize == 2) LOAD(uint16_t, SCALED);
+    else if (decoding) LOAD(uint8_t, DECODED);
+    else LOAD(uint8_t, SCALED);
+}
+
+INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
+    return value > -INFINITY ? larger(smaller(value, BRIGHTEST), -BRIGHTEST) : 0.0f;
+}
+
+/* Mix a pixel with grey until it lies between 0 and peak. */
+INLINE void into_gamut(Planes *restrict p, int i, float r, float g, float b, float grey, float peak) {
+    float low = lowest(r, g, b), from_below = grey / larger(grey - low, TINY);
+    float from_above = peak == INFINITY ? 1.0f : (peak - grey) / larger(highest(r, g, b) - grey, TINY);
+    float kept = smaller(smaller(from_below, from_above), 1.0f);
+    float floor = kept == from_below ? 0.0f : low + (1.0f - kept) * (grey - low);
+    p->r[i] = floor + kept * (r - low), p->g[i] = floor + kept * (g - low), p->b[i] = floor + kept * (b - low);
+}
+
+INLINE void to_working(const Numbers *restrict k, Planes *restrict p, int n) {
+    EACH {
+        float x = bounded(p->r[i] * k->gain), y = bounded(p->g[i] * k->gain), z = bounded(p->b[i] * k->gain);
+        float r = dot(k->to_working, x, y, z), g = dot(k->to_working + 3, x, y, z);
+        float b = dot(k->to_working + 6, x, y, z);
+        into_gamut(p, i, r, g, b, dot(k->luminance, larger(r, 0), larger(g, 0), larger(b, 0)), INFINITY);
+    }
+}
+
+INLINE void luminance(const Numbers *restrict k, const Planes *restrict p, float *restrict y, int n) {
+    EACH y[i] = dot(k->luminance, p->r[i], p->g[i], p->b[i]);
+}
+
+INLINE void scale(Planes *restrict p, const float *restrict factor, int n) {
+    EACH p->r[i] *= factor[i], p->g[i] *= factor[i], p->b[i] *= factor[i];
+}
+
+INLINE void scale_chroma(const Numbers *restrict k, Planes *restrict p, const float *restrict factor, int n) {
+    EACH {
+        float kept = factor[i], grey = (1.0f - kept) * dot(k->luminance, p->r[i], p->g[i], p->b[i]);
+        p->r[i] = grey + kept * p->r[i], p->g[i] = grey + kept * p->g[i], p->b[i] = grey + kept * p->b[i];
+    }
+}
+
+INLINE void expose_locally(const Job *job, const Numbers *restrict k, Planes *restrict p, int y, int x, int n) {
+    int rows = (int)job->grid.shape[0], columns = (int)job->grid.shape[1], layers = (int)job->grid.shape[2];
+    float down = ((float)y + 0.5f) * k->cells_per_row, gain[BLOCK], across[BLOCK], up[BLOCK];
+    int row = within((int)down, 0, rows - 2), index[BLOCK];
+    const float *restrict upper = (const float *)job->grid.buf + row * columns * layers;
+    const float *restrict lower = upper + columns * layers;
+    down -= (float)row;
+    luminance(k, p, gain, n);
+    EACH {
+        float position = ((float)(x + i) + 0.5f) * k->cells_per_column;
+        int column = within((int)position, 0, columns - 2);
+        int32_t bits = within(bits_of(gain[i]), DARKEST_BITS, DARKEST_BITS + ((layers - 1) << LAYER_BITS) - 1);
+        index[i] = column * layers + ((bits - DARKEST_BITS) >> LAYER_BITS);
+        across[i] = position - (float)column;
+        up[i] = (float)(bits & ((1 << LAYER_BITS) - 1)) * (1.0f / (1 << LAYER_BITS));
+    }
+    float corners[4][BLOCK][2];
+    EACH {
+        memcpy(corners[0][i], upper + index[i], 8), memcpy(corners[1][i], upper + layers + index[i], 8);
+        memcpy(corners[2][i], lower + index[i], 8), memcpy(corners[3][i], lower + layers + index[i], 8);
+    }
+#define CORNER(c) mix(corners[c][i][0], corners[c][i][1], up[i])
+    EACH gain[i] = mix(mix(CORNER(0), CORNER(1), across[i]), mix(CORNER(2), CORNER(3), across[i]), down);
+    scale(p, gain, n);
+}
+
+INLINE void norm(int preserve, const Numbers *restrict k, const Planes *restrict p, float *restrict level, int n) {
+    if (preserve == PRESERVE_MAX) {
+        EACH level[i] = highest(p->r[i], p->g[i], p->b[i]);
+    } else if (preserve == PRESERVE_POWER) {
+        EACH {
+            float r = p->r[i], g = p->g[i], b = p->b[i];
+            level[i] = (r * r * r + g * g * g + b * b * b) / (r * r + g * g + b * b + TINY);
+        }
+    } else {
+        luminance(k, p, level, n);
+    }
+}
+
+INLINE void curve_at_constant_hue(Table curve, Planes *restrict p, int n) {
+    float low[BLOCK], high[BLOCK], toned_low[BLOCK], toned_high[BLOCK];
+    EACH low[i] = lowest(p->r[i], p->g[i], p->b[i]), high[i] = highest(p->r[i], p->g[i], p->b[i]);
+    look_up(curve, low, toned_low, n);
+    look_up(curve, high, toned_high, n);
+    EACH {
+        float stretch = (toned_high[i] - toned_low[i]) / (high[i] - low[i] + TINY);
+        p->r[i] = toned_low[i] + stretch * (p->r[i] - low[i]);
+        p->g[i] = toned_low[i] + stretch * (p->g[i] - low[i]);
+        p->b[i] = toned_low[i] + stretch * (p->b[i] - low[i]);
+    }
+}
+
+INLINE void tone(const Job *job, const Numbers *restrict k, Planes *restrict p, int n) {
+    const Table *tables = job->tables;
+    float level[BLOCK], factor[BLOCK];
+    if (tables[FALLOFF].values) {
+        luminance(k, p, level, n);
+        look_up(tables[FALLOFF], level, factor, n);
+        scale_chroma(k, p, factor, n);
+    }
+    if (tables[GRADE].values) look_up_planes(tables + GRADE, 1, p, n);
+    norm(job->preserve, k, p, level, n);
+    if (job->preserve == PRESERVE_NONE) {
+        look_up_planes(tables + CURVE, 0, p, n);
+    } else if (job->preserve == PRESERVE_HUE) {
+        curve_at_constant_hue(tables[CURVE], p, n);
+    } else {
+        look_up(tables[CURVE], level, factor, n);
+        EACH factor[i] /= level[i] + TINY;
+        scale(p, factor, n);
+    }
+    if (tables[DESATURATION].values) look_up(tables[DESATURATION], level, factor, n);
+    else EACH factor[i] = 1.0f;
+    EACH factor[i] *= k->saturation;
+    scale_chroma(k, p, factor, n);
+}
+
+INLINE void to_display(const Numbers *restrict k, Planes *restrict p, int n) {
+    EACH {
+        float r = p->r[i], g = p->g[i], b = p->b[i], grey = smaller(dot(k->luminance, r, g, b), k->peak);
+        const float *m = k->to_output;
+        into_gamut(p, i, dot(m, r, g, b), dot(m + 3, r, g, b), dot(m + 6, r, g, b), grey, k->peak);
+    }
+    EACH {
+        p->r[i] = k->black[0] + k->range[0] * p->r[i];
+        p->g[i] = k->black[1] + k->range[1] * p->g[i];
+        p->b[i] = k->black[2] + k->range[2] * p->b[i];
+    }
+}
+
+#define STORE(Type, convert)                                                                          \
+    do {                                                                                              \
+        Type rgb[3 * BLOCK];                                                                          \
+        EACH rgb[3 * i] = convert(p->r[i]), rgb[3 * i + 1] = convert(p->g[i]), rgb[3 * i + 2] = convert(p->b[i]); \
+        if (stride == 3 * sizeof(Type)) memcpy(to, rgb, n * stride);                                  \
+        else EACH memcpy(to + i * stride, rgb + 3 * i, 3 * sizeof(Type));                             \
+    } while (0)
+#define UNROUNDED(value) (value)
+#define ROUNDED(value) (int32_t)((value) * top_code + threshold[i])
+
+INLINE void store(const Job *job, const Planes *restrict p, char *to, int y, int x, int n) {
+    float threshold[BLOCK], top_code = job->numbers.top_code;
+    float spread = job->dither ? 31.0f / 32 / (1 << 24) : 0.0f, least = job->dither ? 1.0f / 64 : 0.5f;
+    uint32_t phase = (uint32_t)y * DITHER_Y + (uint32_t)x * DITHER_X;
+    Py_ssize_t stride = job->out.strides[1];
+    EACH threshold[i] = least + spread * (float)(int32_t)((phase + (uint32_t)i * DITHER_X) >> 8);
+    if (job->out.itemsize == 1) STORE(uint8_t, ROUNDED);
+    else if (job->out.itemsize == 2) STORE(uint16_t, ROUNDED);
+    else STORE(float, UNROUNDED);
+}
+
+INLINE void run(const Job *job) {
+    const Numbers k = job->numbers;
+    Planes p;
+    int height = (int)job->out.shape[0], width = (int)job->out.shape[1];
+    for (int y = 0; y < height; y++) {
+        for (int x = 0; x < width; x += BLOCK) {
+            int n = width - x < BLOCK ? width - x : BLOCK;
+            load(job, (const char *)job->in.buf + y * job->in.strides[0] + x * job->in.strides[1], &p, n);
+            to_working(&k, &p, n);
+            if (job->grid.buf) expose_locally(job, &k, &p, job->top + y, job->left + x, n);
+            tone(job, &k, &p, n);
+            to_display(&k, &p, n);
+            look_up_planes(job->tables + ENCODE, 0, &p, n);
+            char *to = (char *)job->out.buf + y * job->out.strides[0] + x * job->out.strides[1];
+            store(job, &p, to, job->top + y, job->left + x, n);
+        }
+    }
+}
+
+static void run_baseline(const Job *job) { run(job); }
+WIDE static void run_wide(const Job *job) { run(job); }
+
+/* Everything below checks the arguments, so that no call from Python can read or write out of bounds. */
+
+static int require(int condition, const char *message) {
+    if (!condition) PyErr_SetString(PyExc_ValueError, message);
+    return condition;
+}
+
+static int has_type(const Py_buffer *view, const char *codes) {
+    const char *format = view->format + (view->format[0] == '='); /* NumPy marks unaligned data so */
+    return format[0] && !format[1] && strchr(codes, format[0]);
+}
+
+static int get_pixels(PyObject *object, Py_buffer *view, int flags) {
+    return PyObject_GetBuffer(object, view, flags) == 0 &&
+           require(view->ndim == 3 && view->shape[2] == 3 && view->shape[0] < 1 << 30 &&
+                       view->shape[1] < 1 << 30 && has_type(view, "BHf"),
+                   "pixels must be height x width x 3 of uint8, uint16 or float32");
+}
+
+/* None leaves the view empty. */
+static int get_floats(PyObject *object, Py_buffer *view) {
+    return object == Py_None || (PyObject_GetBuffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) == 0 &&
+                                 require(strcmp(view->format, "f") == 0, "tables must be aligned float32"));
+}
+
+static int get_table(PyObject *pair, Py_buffer *view, Table *table) {
+    PyObject *values;
+    if (!require(PyTuple_Check(pair), "a table is a pair") || !PyArg_ParseTuple(pair, "Of", &values, &table->scale) ||
+        !get_floats(values, view))
+        return 0;
+    if (!view->buf) return 1;
+    Py_ssize_t count = view->len / 4;
+    if (!require(count >= 2 && count <= 120 << (23 - FRACTION_BITS), "a table has the wrong length")) return 0;
+    table->values = view->buf;
+    table->last = ONE_BITS + (int32_t)((count - 1) << FRACTION_BITS) - 1;
+    return 1;
+}
+
+static int consistent(const Job *job) {
+    const Py_buffer *in = &job->in, *out = &job->out, *grid = &job->grid;
+    const Table *t = job->tables;
+    int grid_fits = !grid->buf || (grid->ndim == 3 && grid->len < 1 << 30 && grid->shape[0] >= 2 &&
+                                   grid->shape[1] >= 2 && grid->shape[2] >= 2 && grid->shape[2] <= 512);
+    int decoding_fits = !job->decoding.buf || (in->itemsize < 4 && job->decoding.len == 12 << 8 * in->itemsize);
+    return require(in->shape[0] == out->shape[0] && in->shape[1] == out->shape[1], "the tiles differ in size") &&
+           require(out->strides[2] == out->itemsize, "the output's channels must be adjacent") &&
+           require(job->top >= 0 && job->top < 1 << 30 && job->left >= 0 && job->left < 1 << 30, "bad origin") &&
+           require(decoding_fits, "the decoding table does not match the samples") &&
+           require(grid_fits, "the exposure grid has the wrong shape") &&
+           require(t[CURVE].values && t[ENCODE].values &&
+                       (!t[GRADE].values || (t[GRADE + 1].values && t[GRADE + 2].values)),
+                   "a table is missing");
+}
+
+/* render(samples, decoding, out, top, left, numbers, preserve, dither, tables, grid) */
+PyObject *filmic_render(PyObject *module, PyObject *arguments) {
+    Job job = {0};
+    Py_buffer numbers = {0}, views[TABLES] = {{0}};
+    PyObject *in, *decoding, *out, *floats, *tables, *grid;
+    int ok = PyArg_ParseTuple(arguments, "OOOiiOipO!O", &in, &decoding, &out, &job.top, &job.left, &floats,
+                              &job.preserve, &job.dither, &PyTuple_Type, &tables, &grid) &&
+             get_pixels(in, &job.in, PyBUF_RECORDS_RO) && get_pixels(out, &job.out, PyBUF_RECORDS) &&
+             get_floats(decoding, &job.decoding) && get_floats(grid, &job.grid) && get_floats(floats, &numbers) &&
+             require(numbers.len == sizeof(Numbers) && PyTuple_Size(tables) == TABLES, "wrong count of settings");
+    for (int t = 0; ok && t < TABLES; t++) ok = get_table(PyTuple_GetItem(tables, t), views + t, job.tables + t);
+    ok = ok && consistent(&job);
+    if (ok) {
+        memcpy(&job.numbers, numbers.buf, sizeof(Numbers));
+        Py_BEGIN_ALLOW_THREADS
+        (has_wide() ? run_wide : run_baseline)(&job);
+        Py_END_ALLOW_THREADS
+    }
+    Py_buffer *held[] = {&job.in, &job.out, &job.decoding, &job.grid, &numbers};
+    for (size_t v = 0; v < sizeof held / sizeof *held; v++) PyBuffer_Release(held[v]);
+    for (int t = 0; t < TABLES; t++) PyBuffer_Release(views + t);
+    return ok ? Py_NewRef(Py_None) : NULL;
+}

@@ -1,0 +1,89 @@
+"""Reduce a picture in linear light, a tile at a time."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.base.parallel import spans
+from filmic_cli.base.picture import Picture
+
+_BLOCK = 32  # output columns per matrix product; the weights outside such a block are all zero
+_MOST_PIXELS = 1 << 18  # of the source, converted at a time
+_LARGEST = 1e30  # stands in for infinity, which would turn zero weights into NaN
+
+
+def fitted(picture: Picture, long_edge: int | None) -> "Picture | Reduced":
+    """The picture with at most this many pixels on its long edge. It is never enlarged."""
+    longest = max(picture.height, picture.width)
+    if long_edge is None or long_edge >= longest:
+        return picture
+    height, width = (max(round(side * long_edge / longest), 1) for side in (picture.height, picture.width))
+    return Reduced(picture, height, width)
+
+
+@lru_cache(maxsize=512)
+def _weights(source_length: int, length: int, start: int, stop: int) -> tuple[slice, Float32]:
+    """The source pixels under some output pixels, and the weight of each in each.
+
+    The filter is a raised cosine. A sharper one has negative lobes, which draw a black ring around a sun.
+    """
+    step = source_length / length
+    first, end = max(math.floor((start - 0.5) * step), 0), min(math.ceil((stop + 0.5) * step), source_length)
+    distance = (np.arange(first, end) + 0.5) / step - (np.arange(start, stop) + 0.5)[:, None]
+    weights = np.where(np.abs(distance) < 1, 1 + np.cos(np.pi * distance), 0)
+    return slice(first, end), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+class Reduced:
+    """A smaller view of a picture that reads like one."""
+
+    def __init__(self, picture: Picture, height: int, width: int) -> None:
+        self._picture = picture
+        self.height, self.width = height, width
+        self.has_alpha = picture.has_alpha
+
+    def stored(self, rows: slice) -> Array:
+        return self._picture.stored(_weights(self._picture.height, self.height, rows.start, rows.stop)[0])
+
+    def linear(self, rows: slice, columns: slice) -> Float32:
+        tile = self._resample(rows, columns, colour=True)
+        if self.has_alpha:  # colours were weighted by opacity, so that hidden ones do not bleed in
+            return np.divide(tile[..., :3], tile[..., 3:], out=tile[..., :3], where=tile[..., 3:] > 0)
+        return tile
+
+    def opacity(self, rows: slice, columns: slice) -> Float32:
+        return np.minimum(self._resample(rows, columns, colour=False)[..., 0], 1)
+
+    def _resample(self, rows: slice, columns: slice, colour: bool) -> Float32:
+        source_rows, down = _weights(self._picture.height, self.height, rows.start, rows.stop)
+        source_columns, _ = _weights(self._picture.width, self.width, columns.start, columns.stop)
+        breadth = source_columns.stop - source_columns.start
+        channels = 3 * colour + self.has_alpha
+        shorter = np.zeros((len(down), breadth * channels), np.float32)
+        for part in spans(down.shape[1], max(_MOST_PIXELS // breadth, 1)):
+            some_rows = slice(source_rows.start + part.start, source_rows.start + part.stop)
+            shorter += down[:, part] @ self._read(some_rows, source_columns, colour).reshape(
+                -1, shorter.shape[1]
+            )
+        by_column = shorter.reshape(len(down), breadth, channels).swapaxes(0, 1).reshape(breadth, -1)
+        blocks = []
+        for block in spans(columns.stop - columns.start, _BLOCK):
+            start, stop = columns.start + block.start, columns.start + block.stop
+            under, across = _weights(self._picture.width, self.width, start, stop)
+            blocks.append(
+                across @ by_column[under.start - source_columns.start : under.stop - source_columns.start]
+            )
+        return np.concatenate(blocks).reshape(-1, len(down), channels).swapaxes(0, 1)
+
+    def _read(self, rows: slice, columns: slice, colour: bool) -> Float32:
+        if not colour:
+            return self._picture.opacity(rows, columns)
+        rgb = self._picture.linear(rows, columns)
+        if self._picture.samples.dtype.kind == "f" and not (rgb.min() >= -_LARGEST and rgb.max() <= _LARGEST):
+            np.nan_to_num(rgb, copy=False, nan=0, posinf=_LARGEST, neginf=0)
+        if not self.has_alpha:
+            return rgb
+        opacity = self._picture.opacity(rows, columns)[..., None]
+        return np.concatenate([rgb * opacity, opacity], axis=-1)
