@@ -112,3 +112,9 @@ def from_cicp(primaries: int, transfer: int) -> Encoding:
 def expand_lab(compressed: Array) -> Array:
     """CIELAB's cube root undone: from (L* + 16) / 116 to luminance."""
     return np.where(compressed > 6 / 29, compressed**3, (compressed - 16 / 116) * (116 * 27 / 24389))
+
+
+def sixteen_bits(unit: Array) -> Array:
+    """Floats from 0 to 1 as the nearest 16-bit codes."""
+    codes: Array = (np.clip(np.nan_to_num(unit), 0, 1) * 65535 + 0.5).astype(np.uint16)
+    return codes

@@ -11,9 +11,9 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Function
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import unit_floats
-from filmic_cli.color.encoding import ColorTagError, Encoding, adapted, expand_lab, from_cicp
+from filmic_cli.color.encoding import ColorTagError, Encoding, adapted, expand_lab, from_cicp, sixteen_bits
 from filmic_cli.color.icc_curves import read_curves
-from filmic_cli.color.spaces import D50, SPACES
+from filmic_cli.color.spaces import D50, SPACES, white_xyz
 
 _DAMAGED = "the ICC profile is damaged"
 _HDR_TRANSFERS = (16, 18)  # PQ and HLG, which ICC curves and tables can only approximate
@@ -60,7 +60,10 @@ class Profile:
             )
         columns = [struct.unpack_from(">3i", self._tag(name), 8) for name in (b"rXYZ", b"gXYZ", b"bXYZ")]
         curves = read_curves([self._tag(name) for name in (b"rTRC", b"gTRC", b"bTRC")])
-        return Encoding(adapted(np.array(columns).T / 65536), curves)
+        matrix, d50 = np.array(columns).T / 65536, white_xyz(D50)
+        # Equal channels are white, whatever the rounding, unless an input device's profile means otherwise.
+        unbalanced = self._data[12:16] == b"scnr" and np.abs(matrix.sum(axis=1) - d50).max() > 0.01
+        return Encoding(adapted(matrix, d50 if unbalanced else None), curves)
 
     def _through_tables(self, samples: Array, threads: int) -> tuple[Array, Encoding]:
         """Convert to 16-bit ProPhoto RGB, which holds every colour that a device can show or print."""
@@ -74,7 +77,7 @@ class Profile:
         rgb = np.empty((*samples.shape[:2], 3), np.uint16)
 
         def convert(rows: slice) -> None:
-            band = _sixteen_bits(samples[rows])
+            band = sixteen_bits(unit_floats(samples[rows]))
             rgb[rows] = imagecodecs.cms_transform(
                 band[..., 0] if self.model == "GRAY" else band,
                 self._data,
@@ -89,11 +92,6 @@ class Profile:
         # Each call builds the transform anew, so the bands are large.
         thread_map(convert, spans(len(samples), max(1, 4_000_000 // samples.shape[1])), threads)
         return rgb, Profile(target)._encoding()
-
-
-def _sixteen_bits(samples: Array) -> Array:
-    unit = np.clip(np.nan_to_num(unit_floats(samples)), 0, 1)
-    return (unit * 65535 + 0.5).astype(np.uint16)
 
 
 def _then_luminance(curve: Function | None) -> Function:

@@ -69,6 +69,13 @@ def test_white_is_d65_even_if_the_colorants_miss_d50():
     assert encoding_of(data).to_xyz.sum(axis=1) == pytest.approx(D65_XYZ, abs=1e-12)
 
 
+def test_a_profile_for_unbalanced_channels_keeps_its_gains():
+    data = icc_bytes(
+        matrix_tags(*CURVES["identity"], colorants=np.array(WIDE_GAMUT) * [[2], [1], [1.5]]), kind="scnr"
+    )
+    assert encoding_of(data).to_xyz @ [1 / 2, 1, 1 / 1.5] == pytest.approx(D65_XYZ, abs=1e-3)
+
+
 @pytest.mark.parametrize("curve", [table_curve(RAMP**2), parametric_curve(0, 2.0)])
 def test_values_outside_0_to_1_are_not_clipped(curve):
     linear = encoding_of(icc_bytes(matrix_tags(curve))).to_linear(np.float32([[4, -0.5, 1]]))

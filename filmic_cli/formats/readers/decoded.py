@@ -9,10 +9,9 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats, upright
-from filmic_cli.color.encoding import ColorTagError, Encoding, named
+from filmic_cli.color.encoding import ColorTagError, Encoding, named, sixteen_bits
 from filmic_cli.color.icc_read import Profile
 from filmic_cli.formats.ifd import EXIF_IFD, Directory, IfdError, Tiff
-from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.source import ReadOptions, Source
 
 ORIENTATION = 274
@@ -46,6 +45,8 @@ class Decoded:
 
     def note_exif(self, find: Callable[[], Tiff | None]) -> None:
         """Take orientation and colour from the EXIF block, if `find` gives one."""
+        from filmic_cli.formats.metadata.damage import DAMAGE  # late: TIFF does without that package
+
         try:
             if block := find():
                 tags = block.first()
@@ -149,4 +150,4 @@ def _is_zero(samples: Array) -> bool:
 
 def _plain_ink(cmyk: Array) -> Array:
     paper = np.clip(1 - np.nan_to_num(unit_floats(cmyk)), 0, 1)
-    return (paper[..., :3] * paper[..., 3:] * 65535 + 0.5).astype(np.uint16)
+    return sixteen_bits(paper[..., :3] * paper[..., 3:])

@@ -17,8 +17,9 @@ from filmic_cli.color.encoding import (
 )
 from filmic_cli.formats.readers import tiff_color
 from filmic_cli.formats.readers.decoded import ORIENTATION, Decoded, by_bands, exif_encoding, widened
+from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.readers.tiff_pages import Contents, Page, Tag
-from filmic_cli.formats.readers.tiff_samples import Layout, read_samples
+from filmic_cli.formats.readers.tiff_samples import read_samples
 from filmic_cli.formats.source import ReadOptions, Source
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.picture import unit_floats
-from filmic_cli.color.encoding import expand_lab
+from filmic_cli.color.encoding import expand_lab, sixteen_bits
 from filmic_cli.color.spaces import D50, D65, SPACES, adaptation, white_xyz
 from filmic_cli.formats.ifd import Directory
 from filmic_cli.formats.readers.tiff_pages import Tag
@@ -41,8 +41,8 @@ def ycbcr_to_rgb(ycbcr: Array, tags: Directory, bits: int) -> Array:
     chroma_range = (middle - 1) / top
     luma, cb, cr = np.moveaxis((ycbcr - black) / (white - black) * (1, chroma_range, chroma_range), -1, 0)
     r, b = luma + cr * (2 - 2 * red), luma + cb * (2 - 2 * blue)
-    rgb: Array = np.stack([r, (luma - red * r - blue * b) / green, b], axis=-1)
-    return (np.clip(rgb, 0, 1) * 65535 + 0.5).astype(np.uint16)
+    rgb = np.stack([r, (luma - red * r - blue * b) / green, b], axis=-1)
+    return sixteen_bits(rgb)
 
 
 def lab_to_rgb(lab: Array, signed: bool) -> Array:

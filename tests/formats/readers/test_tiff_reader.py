@@ -77,14 +77,25 @@ def test_strips_out_of_order_are_put_in_place():
     )
 
 
-@pytest.mark.parametrize("bits", [1, 2, 4, 10, 12, 14, 24])
-def test_any_depth_spans_black_to_white(bits):
+@pytest.mark.parametrize("bits", [1, 2, 4, 10, 12, 14, 20])
+@pytest.mark.parametrize("order", "<>")
+def test_any_depth_spans_black_to_white(bits, order):
     codes = np.rint(GREY[:, :53] / GREY[0, 52] * (2**bits - 1)).astype(np.uint32)
     planes = (codes[..., None] >> np.arange(bits)[::-1]) & 1
     rows = np.packbits(planes.reshape(len(codes), -1).astype(np.uint8), axis=1)
-    picture = read_bytes(retagged(tiff_bytes(rows), ImageWidth=53, BitsPerSample=bits))
+    picture = read_bytes(retagged(tiff_bytes(rows, byteorder=order), ImageWidth=53, BitsPerSample=bits))
     assert values(picture)[..., 1] == pytest.approx(codes / (2**bits - 1), abs=1e-5)
     assert values(picture).max() == 1
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("how", [{"rowsperstrip": 7}, {"tile": (16, 48), "compression": "lzw"}], ids=str)
+def test_24_bit_integers_follow_the_byte_order(order, how):
+    quads = np.rint(RGB[..., 2] * (2**24 - 1)).astype("<u4")[..., None].view(np.uint8)
+    triples = quads[..., :3] if order == "<" else quads[..., 2::-1]
+    data = tiff_bytes(triples.reshape(40, -1), byteorder=order, **how)
+    data = retagged(data, ImageWidth=56, BitsPerSample=24, **({"TileWidth": 16} if "tile" in how else {}))
+    assert values(read_bytes(data))[..., 0] == pytest.approx(RGB[..., 2], abs=1e-7)
 
 
 @pytest.mark.parametrize("compression", ["group3", "group4", "tiff_ccitt"])
@@ -282,8 +293,9 @@ def test_a_segment_that_stops_early_is_an_error(compression, how):
         (retagged(tiff_bytes(RGB8), Compression=32809), "compression THUNDERSCAN is not supported"),
         (retagged(tiff_bytes(RGB8), PhotometricInterpretation=10), "interpretation 10 is not supported"),
         (tiff_bytes(GREY.astype(np.complex64)), "complex"),
+        (retagged(tiff_bytes(stored(GREY, "i2")), BitsPerSample=12), "12-bit samples of this type"),
     ],
-    ids=["compression", "photometric", "complex"],
+    ids=["compression", "photometric", "complex", "signed"],
 )
 def test_what_is_not_supported_is_named(data, cause):
     with pytest.raises(FileError, match=cause):

@@ -1,0 +1,102 @@
+"""How a TIFF page is stored, and whether all of it is in the file."""
+
+import math
+
+from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.readers.tiff_pages import Page, Tag
+from filmic_cli.formats.source import Source
+
+UNCOMPRESSED, OLD_JPEG, JPEG = 1, 6, 7
+YCBCR = 6
+SGI_LOG = (34676, 34677)
+_KINDS = {1: "u", 2: "i", 3: "f", 4: "u"}  # by SampleFormat; 4 is "undefined"
+_BEST_RATIOS = {UNCOMPRESSED: 1, 5: 4096, 8: 1032, 32946: 1032, 32773: 64}  # LZW, Deflate twice, PackBits
+
+
+class Layout:
+    """A page's sample type and its strips or tiles. Making one checks them."""
+
+    def __init__(self, source: Source, page: Page) -> None:
+        self.source, self.page = source, page
+        tags = page.tags
+        self.compression = tags.integer(Tag.COMPRESSION, UNCOMPRESSED)
+        self.channels = tags.integer(Tag.SAMPLES, 1)
+        self.photometric = tags.integer(Tag.PHOTOMETRIC, 2 if self.channels > 2 else 1)
+        self.planes = self.channels if tags.integer(Tag.PLANAR) == 2 else 1
+        depths = set(tags.integers(Tag.BITS)[: self.channels]) or {1}
+        kinds = {_KINDS.get(kind) for kind in tags.integers(Tag.SAMPLE_FORMAT)[: self.channels] or (1,)}
+        if len(depths) > 1 or len(kinds) > 1 or None in kinds:
+            raise source.error("TIFF with complex samples, or channels of different types, is not supported")
+        if tags.integer(Tag.DEPTH, 1) > 1:
+            raise source.error("TIFF volumes are not supported")
+        self.bits, self.kind = depths.pop(), kinds.pop()
+        if not (0 < self.channels < 65536 and 0 < self.bits <= 64):
+            raise ValueError(f"{self.channels} channels of {self.bits} bits")
+        ratio = _BEST_RATIOS.get(self.compression)
+        check_size(source, page.width, page.height, ratio and ratio * 8 / self.bits)
+
+        self.subsampling = (1, 1)
+        if self.photometric == YCBCR and self.compression != JPEG:
+            across, down = tags.integers(Tag.SUBSAMPLING) or (2, 2)
+            self.subsampling = (across, down)
+        self.plain_bytes = tags.integer(Tag.PREDICTOR, 1) == tags.integer(Tag.FILL_ORDER, 1) == 1
+        self.tiled = Tag.TILE_WIDTH in tags
+        self.offsets = tags.integers(Tag.TILE_OFFSETS) or tags.integers(Tag.STRIP_OFFSETS)
+        self.sizes = tags.integers(Tag.TILE_SIZES) or tags.integers(Tag.STRIP_SIZES)
+        self.unpacked_sizes = self._unpacked_sizes()
+        self._check_segments()
+
+    def _unpacked_sizes(self) -> list[int]:
+        """The bytes that each strip or tile must give."""
+        tags, width, height = self.page.tags, self.page.width, self.page.height
+        if self.tiled:
+            columns, rows = tags.integer(Tag.TILE_WIDTH), tags.integer(Tag.TILE_HEIGHT)
+            check_size(self.source, columns, rows)
+        else:
+            columns, rows = width, min(tags.integer(Tag.ROWS_PER_STRIP) or height, height)
+        count = math.ceil(width / columns) * math.ceil(height / rows)
+        if not 0 < count * self.planes <= len(self.offsets):
+            raise ValueError("strips or tiles are missing")
+
+        def size(rows: int, plane: int) -> int:
+            across, down = self.subsampling
+            if self.planes > 1:
+                across, down, values = (across, down, 1) if plane in (1, 2) else (1, 1, 1)
+            else:
+                values = across * down + self.channels - 1
+            return math.ceil(math.ceil(columns / across) * values * self.bits / 8) * math.ceil(rows / down)
+
+        last_rows = rows if self.tiled else height - rows * (count - 1)
+        sizes: list[int] = []
+        for plane in range(self.planes):
+            sizes += [size(rows, plane)] * (count - 1) + [size(last_rows, plane)]
+        return sizes
+
+    def _check_segments(self) -> None:
+        """The decoders fill in what is missing with black or grey, so it is looked for here."""
+        data = self.source.data
+        if self.compression == UNCOMPRESSED and not self.tiled and (len(self.offsets) == 1 or not self.sizes):
+            self.sizes = tuple(self.unpacked_sizes)  # simple writers leave these out, or get them wrong
+        if len(self.sizes) < len(self.unpacked_sizes):
+            raise ValueError("strips or tiles are missing")
+        for offset, size in self.segments():
+            if offset <= 0 or size <= 0:
+                raise ValueError("strips or tiles are missing")
+            if offset + size > len(data):
+                raise ValueError("the pixels run past the end of the file")
+            if self.compression == JPEG and data.rfind(b"\xff\xd9", offset, offset + size) < 0:
+                raise ValueError("a JPEG strip or tile is cut short")
+
+    def segments(self) -> list[tuple[int, int]]:
+        """The offset and size of each strip or tile."""
+        return list(zip(self.offsets, self.sizes, strict=False))[: len(self.unpacked_sizes)]
+
+    @property
+    def needs_libtiff(self) -> bool:
+        return self.compression in (OLD_JPEG, *SGI_LOG) or self.subsampling != (1, 1)
+
+    @property
+    def gives_ycbcr(self) -> bool:
+        """Whether `read_samples` leaves the conversion to RGB to its caller."""
+        by_libjpeg = self.compression == JPEG and self.planes == 1 and self.channels == 3
+        return self.photometric == YCBCR and not (self.needs_libtiff or by_libjpeg)
