@@ -59,8 +59,9 @@ def write_dng(file: str | os.PathLike[str] | BinaryIO, scene: Array, shot: Shot 
         tags.append(fractions(33437, [shot.f_number]))
     if shot.iso:
         tags.append((34855, kinds.SHORT, 1, min(round(shot.iso), 65535)))
+    once = [(*tag, True) for tag in tags]
     tifffile.imwrite(
-        file, mosaic, photometric="cfa", subfiletype=0, extratags=tags, metadata=None, software="filmic"
+        file, mosaic, photometric="cfa", subfiletype=0, extratags=once, metadata=None, software="filmic"
     )
 
 

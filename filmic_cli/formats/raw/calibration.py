@@ -1,5 +1,6 @@
 """What a camera's channels mean: its colour matrix and its white balance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +10,7 @@ import rawpy
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.color.spaces import D65, SPACES, white_xyz
 from filmic_cli.color.temperature import illuminant
-from filmic_cli.formats.raw.highlights import SUSPECT
+from filmic_cli.formats.raw.libraw import private_matrix
 
 Gains = tuple[float, float, float]
 
@@ -29,7 +30,7 @@ _IDEAL_FILTERS = {
 
 @dataclass(frozen=True)
 class Calibration:
-    """A colour sensor of three or four channels."""
+    """A sensor of one, three or four channels."""
 
     response: Float64
     """From XYZ to the channels before white balance, channels x 3."""
@@ -40,6 +41,8 @@ class Calibration:
 
     @classmethod
     def of(cls, raw: rawpy.RawPy, is_dng: bool) -> Self:
+        if raw.num_colors == 1:
+            return cls(white_xyz(D65)[None], np.ones(1), measured=True)
         filters = raw.color_desc.decode("latin-1").ljust(4)[: raw.num_colors]
         daylight = _gains(raw.daylight_whitebalance, filters)
         if daylight is None:
@@ -50,17 +53,23 @@ class Calibration:
 
         # LibRaw keeps a DNG's own matrix, and some makers', as balanced channels to sRGB. For other
         # files its table of cameras is the better source.
-        embedded = np.nan_to_num(raw.color_matrix[:, : len(filters)], posinf=0, neginf=0)
-        tabled = raw.rgb_xyz_matrix[: len(filters)].astype(np.float64)
-        if filters == "RGBG" and not tabled[3].any():
-            tabled[3] = tabled[1]
-        candidates = [tabled, from_balanced(np.linalg.pinv(embedded))]
+        def responses() -> Iterator[Float64]:
+            if not is_dng:
+                yield _tabled(raw, filters)
+            yield from_balanced(
+                np.linalg.pinv(np.nan_to_num(raw.color_matrix[:, : len(filters)], posinf=0, neginf=0))
+            )
+            yield _tabled(raw, filters) if is_dng else from_balanced(np.linalg.pinv(private_matrix(raw)))
+
         as_shot = _gains(raw.camera_whitebalance, filters)
-        for response in reversed(candidates) if is_dng else candidates:
-            if _is_usable(response):
-                return cls(response, as_shot, measured=True)
+        if (response := next(filter(_is_usable, responses()), None)) is not None:
+            return cls(response, as_shot, measured=True)
         ideal = np.array([_IDEAL_FILTERS.get(name, (1, 1, 1)) for name in filters], np.float64)
         return cls(from_balanced(ideal / ideal.sum(axis=1, keepdims=True)), as_shot, measured=False)
+
+    @property
+    def is_monochrome(self) -> bool:
+        return len(self.response) == 1
 
     @property
     def to_xyz(self) -> Float64:
@@ -85,13 +94,17 @@ class Calibration:
         light = 1 / np.array(setting, np.float64)
         return _neutralising(light if len(self.response) == 3 else self.response @ _SRGB.to_xyz @ light)
 
-    def grey_world(self, preview: Array) -> Gains:
-        """The three gains that make the mean of the unclipped pixels neutral. Channels clip at 1."""
-        pixels = preview.reshape(-1, len(self.response))
-        light = pixels[pixels.max(axis=1) < SUSPECT].sum(axis=0, dtype=np.float64)
+    def grey_world(self, pixels: Array) -> Gains:
+        """The three gains that make the mean of these pixels, not yet balanced, neutral.
+
+        Bright pixels count for less than their light, so that a lamp or a patch of sky does not decide.
+        """
+        if self.is_monochrome:
+            return 1.0, 1.0, 1.0
+        light = np.sum(pixels / np.sqrt(1 + pixels.sum(axis=1, keepdims=True)), axis=0)
         if not light.all():
             light = 1 / self.gains("camera")
-        if len(light) > 3:
+        if len(light) == 4:
             light = _SRGB.from_xyz @ np.linalg.pinv(self.response) @ light
         red, green, blue = _neutralising(light).tolist()
         return round(red / green, 4), 1.0, round(blue / green, 4)
@@ -109,6 +122,14 @@ def _gains(multipliers: list[float], filters: str) -> Float64 | None:
     if filters == "RGBG" and not gains[3]:
         gains[3] = gains[1]
     return _neutralising(1 / gains) if np.all(np.isfinite(gains) & (gains > 0)) else None
+
+
+def _tabled(raw: rawpy.RawPy, filters: str) -> Float64:
+    """The response in LibRaw's table of cameras; all zeros for one that is not there."""
+    response: Float64 = raw.rgb_xyz_matrix[: len(filters)].astype(np.float64)
+    if filters == "RGBG" and not response[3].any():
+        response[3] = response[1]
+    return response
 
 
 def _is_usable(response: Float64) -> bool:

@@ -1,42 +1,114 @@
-"""From a raw file to a picture."""
+"""From a raw file to a picture: decode, balance, demosaic, finish, crop and turn."""
+
+import math
+from contextlib import suppress
 
 import numpy as np
 import rawpy
 
-from filmic_cli.base.parallel import spans
-from filmic_cli.base.picture import Picture, Shot, upright
-from filmic_cli.formats.raw import highlights
-from filmic_cli.formats.raw.calibration import Calibration
+from filmic_cli.base.arrays import Float32, Float64
+from filmic_cli.base.picture import Picture, Shot
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.formats.ifd import IfdError
+from filmic_cli.formats.raw import highlights, libraw, shading
+from filmic_cli.formats.raw.calibration import Calibration, Gains
+from filmic_cli.formats.raw.container import Container
+from filmic_cli.formats.raw.dng import Instructions
+from filmic_cli.formats.raw.finish import Finish
+from filmic_cli.formats.raw.sensor import Sensor
 from filmic_cli.formats.source import ReadOptions, Source
 
 
 def develop(source: Source, options: ReadOptions) -> Picture:
     try:
-        with source.stream() as stream, rawpy.imread(stream) as raw:
-            camera = Calibration.of(raw, is_dng=False)
-            gains = camera.gains(options.white_balance)
-            sizes, other = raw.sizes, raw.other
-            samples = raw.postprocess(
-                gamma=(1, 1),
-                no_auto_bright=True,
-                output_bps=16,
-                adjust_maximum_thr=0,
-                output_color=rawpy.ColorSpace.raw,
-                highlight_mode=rawpy.HighlightMode.Ignore,
-                user_wb=[*gains, gains[1]],
-                user_flip=0,
-            )
-    except rawpy.LibRawError as error:
-        raise source.error("not an image that filmic can read") from error
-    for rows in spans(len(samples), 16):
-        planes = np.moveaxis(samples[rows], 2, 0).astype(np.float32, order="C")
-        highlights.reconstruct(planes, planes / (65535 * gains[:, None, None]).astype(np.float32))
-        samples[rows] = np.moveaxis(planes, 0, 2)
-    if sizes.crop_width:
-        top, left = sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin
-        samples = samples[top : top + sizes.crop_height, left : left + sizes.crop_width]
+        container = Container.of(source)
+        container.check()
+        return _develop(container, Instructions.of(container), options)
+    except IfdError as error:
+        raise source.error(f"damaged: {error}") from error
+
+
+def _develop(container: Container, dng: Instructions, options: ReadOptions) -> Picture:
+    resolved = {}
+    with libraw.unpacked(container, options.threads) as raw:
+        sensor = Sensor(raw, container, dng, options)
+        camera = Calibration.of(raw, container.is_dng)
+        shading_gains, unshaded = _shading(dng, sensor.layout)
+        balance = options.white_balance
+        if balance == "auto":
+            balance = resolved["white_balance"] = _auto_balance(sensor, camera, shading_gains)
+        samples, ceilings = sensor.develop(camera.gains(balance))
+        shot = _shot(raw, dng)
+
+    # Every step scales down to keep its result within 16 bits, and `to_xyz` makes up for it.
+    to_xyz = camera.to_xyz * (shot.sensor_white / ceilings.min())
+    if shading_gains is not None:
+        to_xyz *= shading_gains.max()
+        shading_gains /= shading_gains.max()
+    mix = None
+    if len(ceilings) == 4:
+        mix, to_xyz = _three_of_four(to_xyz)
+    Finish(ceilings, options.highlights, shading_gains, mix).apply(samples, options.threads)
+
+    if len(ceilings) == 1:
+        samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
+        to_xyz = SPACES["linear-srgb"].to_xyz * to_xyz[1, 0]
     return Picture(
-        upright(samples, (1, 2, 4, 3, 5, 8, 6, 7)[sizes.flip]),
-        camera.to_xyz / gains.min(),
-        shot=Shot(other.shutter_speed or None, other.aperture or None, other.iso_speed or None),
+        sensor.framing.apply(samples[..., :3]),
+        to_xyz,
+        shot=shot,
+        resolved=resolved,
+        warnings=_warnings(options, camera, dng.ignored | unshaded),
     )
+
+
+def _shading(dng: Instructions, layout: shading.Layout) -> tuple[Float32 | None, set[str]]:
+    """The lens shading gains, if any, and what had to be left out of them."""
+    fitting = [correction for correction in dng.shading if correction.fits(layout)]
+    gains = shading.combine(fitting, layout) if fitting else None
+    applied = 0 if gains is None else len(fitting)
+    return gains, {"gain map"} if applied < len(dng.shading) else set()
+
+
+def _auto_balance(sensor: Sensor, camera: Calibration, shading_gains: Float32 | None) -> Gains:
+    gains = camera.gains("camera")
+    samples, ceilings = sensor.preview(gains)
+    light = samples / gains
+    if shading_gains is not None:
+        for axis in (1, 2):
+            shading_gains = shading.stretch(shading_gains, axis, samples.shape[axis - 1])
+        light *= np.moveaxis(shading_gains, 0, 2)
+    return camera.grey_world(light[np.all(samples < 65535 * highlights.SUSPECT * ceilings, axis=2)])
+
+
+def _three_of_four(to_xyz: Float64) -> tuple[Float64, Float64]:
+    """A mix of four channels into a space that holds every real colour, and the way from there to XYZ."""
+    space = SPACES["aces2065-1"]
+    mix = space.from_xyz @ to_xyz
+    largest = mix.clip(0).sum(axis=1).max()
+    return mix / largest, space.to_xyz * largest
+
+
+def _shot(raw: rawpy.RawPy, dng: Instructions) -> Shot:
+    stated = (0.0, 0.0, 0.0)
+    with suppress(OverflowError, OSError, ValueError):  # rawpy also converts the date, which may be absurd
+        stated = (raw.other.shutter_speed, raw.other.aperture, raw.other.iso_speed)
+    seconds, f_number, iso = (value if 0 < value < math.inf else None for value in stated)
+    return Shot(seconds, f_number, iso or dng.iso, sensor_white=2**dng.baseline_exposure)
+
+
+def _warnings(options: ReadOptions, camera: Calibration, ignored: set[str]) -> tuple[str, ...]:
+    warnings = [f"the DNG's {correction} was not applied" for correction in sorted(ignored)]
+    if options.space is not None:
+        warnings.append("input.space does not apply to camera raw; the camera's own colours were used")
+    if camera.is_monochrome:
+        if options.white_balance != "camera":
+            warnings.append("input.white_balance does not apply to a monochrome sensor")
+        return tuple(warnings)
+    if not camera.measured:
+        warnings.append("no colour matrix is known for this camera, so colours are approximate")
+    if options.white_balance == "camera" and camera.as_shot is None:
+        warnings.append(
+            "the file records no white balance, so daylight was used; try input.white_balance=auto"
+        )
+    return tuple(warnings)

@@ -1,0 +1,154 @@
+"""LibRaw, made to fail clearly, keep quiet and stay within its share of the cores."""
+
+import ctypes
+import io
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+
+import numpy as np
+import rawpy
+
+from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.raw.container import CUT_SHORT, Container
+
+_MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
+_MOST_EARLY_SITES = 4_000_000
+_CHANNELS = {1: [0, 0, 0, 0], 3: [0, 1, 2, 1], 4: [0, 1, 2, 3]}  # behind LibRaw's four multipliers
+_FILLER = b"\xa5" * 65536
+
+
+@contextmanager
+def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
+    """The decoded file. LibRaw's errors, here or in the caller's block, become `FileError`."""
+    source = container.source
+    with rawpy.RawPy() as raw:
+        try:
+            with _silence, _openmp_threads(threads):
+                _open(raw, container)
+                check_size(source, raw.sizes.raw_width, raw.sizes.raw_height, _MOST_SITES_PER_BYTE)
+                raw.unpack()
+                if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
+                    raise source.error(CUT_SHORT)
+            yield raw
+        except (rawpy.LibRawTooBigError, rawpy.LibRawUnsufficientMemoryError) as error:
+            raise source.error("too large for the raw decoder") from error
+        except (rawpy.LibRawFileUnsupportedError, NotImplementedError) as error:
+            raise source.error("this camera's raw compression or sensor layout is not supported") from error
+        except (rawpy.LibRawError, OSError) as error:
+            raise source.error("damaged or cut short: the raw data cannot be decoded") from error
+
+
+def _open(raw: rawpy.RawPy, container: Container) -> None:
+    source = container.source
+    try:
+        with source.stream() as stream:  # not by name, which LibRaw cannot always spell
+            raw.open_buffer(stream)
+    except (rawpy.LibRawFileUnsupportedError, rawpy.LibRawIOError) as error:
+        if container.is_mainstream:
+            raise source.error("damaged or cut short, or a kind of raw file that is not supported") from error
+        raise source.error("not an image that filmic can read") from error
+
+
+def _depends_on_missing_bytes(raw: rawpy.RawPy, container: Container) -> bool:
+    """Some decoders read past the end without complaint. They show it when what lies there is changed."""
+    with rawpy.RawPy() as extended:
+        extended.open_buffer(io.BytesIO(container.source.data[:] + _FILLER))
+        image = raw.raw_image
+        return not np.array_equal(image, extended.raw_image) or not image[len(image) // 2 :].any()
+
+
+def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: object) -> Array:
+    """LibRaw's development, unturned, on a fixed scale and with no channel cut below its own saturation."""
+    fixed = {
+        "user_wb": gains[_CHANNELS[len(gains)]].tolist(),
+        "adjust_maximum_thr": 0,
+        "highlight_mode": rawpy.HighlightMode.Ignore,
+        "output_color": rawpy.ColorSpace.raw,
+        "no_auto_bright": True,
+        "gamma": (1, 1),
+        "output_bps": 16,
+        "user_flip": 0,
+    }
+    with _openmp_threads(threads):
+        image: Array = raw.postprocess(**fixed | settings)
+    return image
+
+
+def private_matrix(raw: rawpy.RawPy) -> Float64:
+    """From balanced channels to sRGB, for the few early cameras whose matrix LibRaw uses but does not show.
+
+    It is measured by developing a made-up, nearly grey exposure with and without it. All zeros if there is none.
+    """
+    image, count = raw.raw_image, raw.num_colors
+    if image.size > _MOST_EARLY_SITES:
+        return np.zeros((3, count))
+    black, saved = max(raw.black_level_per_channel), image.copy()
+    image[:] = black + (raw.white_level - black) * (0.4 + 0.1 * np.sin(np.arange(image.size) ** 2.0)).reshape(
+        image.shape
+    )
+    before, after = (
+        linear_image(raw, 1, np.ones(count), half_size=True, output_color=space).astype(np.float64)
+        for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)
+    )
+    image[:] = saved
+    if np.array_equal(before, after):
+        return np.zeros((3, count))
+    before, after = before.reshape(-1, count), after.reshape(-1, 3)
+    unclipped = np.all((after > 0) & (after < 65535), axis=1)
+    return np.asarray(np.linalg.lstsq(before[unclipped], after[unclipped])[0].T.round(3), np.float64)
+
+
+@contextmanager
+def _openmp_threads(count: int) -> Iterator[None]:
+    """Limit the threads that LibRaw starts on behalf of this one."""
+    if (runtime := _openmp()) is None:
+        yield
+        return
+    before = runtime.omp_get_max_threads()
+    runtime.omp_set_num_threads(count)
+    try:
+        yield
+    finally:
+        runtime.omp_set_num_threads(before)
+
+
+@cache
+def _openmp() -> ctypes.CDLL | None:
+    """The OpenMP library that LibRaw has loaded. Outside Windows, it is found through rawpy's extension."""
+    with suppress(OSError):
+        library = ctypes.CDLL("vcomp140" if os.name == "nt" else rawpy._rawpy.__file__)
+        if hasattr(library, "omp_set_num_threads"):
+            return library
+    return None
+
+
+class _Silence:
+    """Discards standard error while any thread is inside. LibRaw prints there, and rawpy cannot stop it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside = 0
+        self._saved: int | None = None
+
+    def __enter__(self) -> None:
+        with self._lock, suppress(OSError):  # there may be no standard error
+            self._inside += 1
+            if self._inside == 1:
+                self._saved = os.dup(2)
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), 2)
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside and self._saved is not None:
+                os.dup2(self._saved, 2)
+                os.close(self._saved)
+                self._saved = None
+
+
+_silence = _Silence()
