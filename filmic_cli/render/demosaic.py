@@ -51,12 +51,17 @@ class Bayer:
         return light
 
 
-def demosaic(bayer: Bayer, threads: int = 1) -> Array:
-    """uint16 RGB of the mosaic's size. It does not depend on the number of threads."""
+def demosaic(bayer: Bayer, threads: int = 1, ceilings: Float64 | None = None) -> Array:
+    """uint16 RGB of the mosaic's size. It does not depend on the number of threads.
+
+    Given the value at which each channel saturates, the C extension also reconstructs highlights, in the
+    same pass. Without the extension that is a step of its own, in formats/raw/highlights.py.
+    """
     height, width = bayer.mosaic.shape
     rgb = np.empty((height, width, 3), np.uint16)
     if extension := native():
-        levels = bayer.red, tuple(bayer.black.flat), tuple(bayer.scale.flat)
+        limits = (np.inf,) * 3 if ceilings is None else tuple(ceilings)
+        levels = bayer.red, tuple(bayer.black.flat), tuple(bayer.scale.flat), limits
         thread_map(
             lambda rows: extension.demosaic(bayer.mosaic, rgb, rows.start, rows.stop, *levels),
             spans(height, _BAND),

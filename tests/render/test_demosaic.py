@@ -80,7 +80,7 @@ def test_half_size_keeps_the_channels_in_register(red):
 )
 def test_the_extension_checks_its_buffers(mosaic, rgb, rows):
     with pytest.raises(ValueError, match="must"):
-        native().demosaic(mosaic, rgb, *rows, (0, 0), (0,) * 4, (1,) * 4)
+        native().demosaic(mosaic, rgb, *rows, (0, 0), (0,) * 4, (1,) * 4, (1,) * 3)
 
 
 def zone_plate():

@@ -8,10 +8,10 @@ from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.source import Source
 
-COMPRESSION = 259
+WIDTH, HEIGHT, COMPRESSION = 256, 257, 259
 LOSSY_JPEG = 34892
 
-_SUBFILE_TYPE, _WIDTH, _HEIGHT, _PHOTOMETRIC = 254, 256, 257, 262
+_SUBFILE_TYPE, _PHOTOMETRIC = 254, 262
 _STRIPS, _TILES = (273, 279), (324, 325)  # offsets and byte counts
 _DNG_VERSION = 50706
 _CFA, _LINEAR_RAW = 32803, 34892
@@ -45,7 +45,7 @@ class Container:
         except IfdError:
             return cls(source)
         images = [directory for directory in tiff.walk() if _holds_sensor_data(directory)]
-        return cls(source, first, max(images, key=lambda image: image.integer(_WIDTH), default=None))
+        return cls(source, first, max(images, key=lambda image: image.integer(WIDTH), default=None))
 
     @property
     def is_dng(self) -> bool:
@@ -70,10 +70,9 @@ class Container:
         """Refuse what LibRaw would misread, or refuse without saying why."""
         if self.image is None:
             return
-        check_size(self.source, self.image.integer(_WIDTH, 1), self.image.integer(_HEIGHT, 1))
-        data, pieces = self.source.data, _pieces(self.image)
+        check_size(self.source, self.image.integer(WIDTH, 1), self.image.integer(HEIGHT, 1))
         compression = self.image.integer(COMPRESSION)
-        starts = {data[offset : offset + 4] for offset, _ in pieces}
+        starts = {self.source.data[offset : offset + 4] for offset, _ in pieces(self.image)}
         if compression == _VC5:
             raise self._unsupported("GoPro GPR (VC-5)", "convert it to an ordinary DNG first")
         if compression == _JPEG_XL:
@@ -98,7 +97,7 @@ class Container:
             return stored < (self.first.integer(_STRIPS[1]) or blocks * _PANASONIC_BLOCK)
         directories = self.first.tiff.walk() if self.image is None else [self.image]
         try:
-            ends = [offset + size for directory in directories for offset, size in _pieces(directory)]
+            ends = [offset + size for directory in directories for offset, size in pieces(directory)]
         except IfdError:
             return True
         return max(ends, default=0) > len(self.source.data)
@@ -114,7 +113,7 @@ def _holds_sensor_data(directory: Directory) -> bool:
         return False
 
 
-def _pieces(directory: Directory) -> list[tuple[int, int]]:
+def pieces(directory: Directory) -> list[tuple[int, int]]:
     """The offset and size of each strip or tile."""
     offsets, sizes = _TILES if _TILES[0] in directory else _STRIPS
     return list(zip(directory.integers(offsets), directory.integers(sizes), strict=False))

@@ -1,7 +1,8 @@
 """From a raw file to a picture: decode, balance, demosaic, finish, crop and turn."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import rawpy
@@ -15,6 +16,7 @@ from filmic_cli.formats.raw.calibration import Calibration, Gains
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.raw.dng import Instructions
 from filmic_cli.formats.raw.finish import Finish
+from filmic_cli.formats.raw.mapped import Mapped
 from filmic_cli.formats.raw.sensor import Sensor
 from filmic_cli.formats.source import ReadOptions, Source
 
@@ -30,14 +32,14 @@ def develop(source: Source, options: ReadOptions) -> Picture:
 
 def _develop(container: Container, dng: Instructions, options: ReadOptions) -> Picture:
     resolved = {}
-    with libraw.unpacked(container, options.threads) as raw:
-        sensor = Sensor(raw, container, dng, options)
+    with _opened(container, dng, options) as (raw, sensor):
         camera = Calibration.of(raw, container.is_dng)
         shading_gains, unshaded = _shading(dng, sensor.layout)
         balance = options.white_balance
         if balance == "auto":
             balance = resolved["white_balance"] = _auto_balance(sensor, camera, shading_gains)
-        samples, ceilings = sensor.develop(camera.gains(balance))
+        may_reconstruct = options.highlights == "reconstruct" and shading_gains is None
+        samples, ceilings, reconstructed = sensor.develop(camera.gains(balance), may_reconstruct)
         shot = _shot(raw, dng)
 
     # Every step scales down to keep its result within 16 bits, and `to_xyz` makes up for it.
@@ -48,7 +50,8 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
     mix = None
     if len(ceilings) == 4:
         mix, to_xyz = _three_of_four(to_xyz)
-    Finish(ceilings, options.highlights, shading_gains, mix).apply(samples, options.threads)
+    if not reconstructed:
+        Finish(ceilings, options.highlights, shading_gains, mix).apply(samples, options.threads)
 
     if len(ceilings) == 1:
         samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
@@ -62,6 +65,22 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
     )
 
 
+@contextmanager
+def _opened(
+    container: Container, dng: Instructions, options: ReadOptions
+) -> Iterator[tuple[rawpy.RawPy, Sensor]]:
+    """The file's description and its sensor, without decoding it if the mosaic can be read in place."""
+    if options.demosaic == "best" and dng.dead_value is None and (mapped := Mapped.of(container)):
+        with libraw.unpacked_excerpt(mapped.excerpt) as raw:
+            if raw is not None and mapped.agrees_with(raw):
+                sensor = Sensor(raw, container, dng, options, mapped.counts)
+                if sensor.is_plain:
+                    yield raw, sensor
+                    return
+    with libraw.unpacked(container, options.threads) as raw:
+        yield raw, Sensor(raw, container, dng, options)
+
+
 def _shading(dng: Instructions, layout: shading.Layout) -> tuple[Float32 | None, set[str]]:
     """The lens shading gains, if any, and what had to be left out of them."""
     fitting = [correction for correction in dng.shading if correction.fits(layout)]
@@ -72,7 +91,7 @@ def _shading(dng: Instructions, layout: shading.Layout) -> tuple[Float32 | None,
 
 def _auto_balance(sensor: Sensor, camera: Calibration, shading_gains: Float32 | None) -> Gains:
     gains = camera.gains("camera")
-    samples, ceilings = sensor.preview(gains)
+    samples, ceilings, _ = sensor.preview(gains)
     light = samples / gains
     if shading_gains is not None:
         for axis in (1, 2):

@@ -10,7 +10,9 @@ from filmic_cli.formats.ifd import Directory, IfdError
 from filmic_cli.formats.raw.container import COMPRESSION, LOSSY_JPEG, Container
 from filmic_cli.formats.raw.shading import GainMap, Vignette
 
-_CROP_ORIGIN, _CROP_SIZE, _ACTIVE_AREA = 50719, 50720, 50829
+ACTIVE_AREA = 50829
+
+_CROP_ORIGIN, _CROP_SIZE = 50719, 50720
 _ISO, _BLACK_PATTERN, _BASELINE_EXPOSURE = 34855, 50713, 50730
 _STORED, _LINEAR, _DEMOSAICED = 51008, 51009, 51022  # the opcode lists, by the values they work on
 _VIGNETTE, _BAD_CONSTANT, _POLYNOMIAL, _GAIN_MAP = 3, 4, 8, 9
@@ -53,7 +55,7 @@ class Instructions:
         baseline = next(iter(first.numbers(_BASELINE_EXPOSURE) or image.numbers(_BASELINE_EXPOSURE)), 0.0)
         if abs(baseline) > _WIDEST_BASELINE:
             raise IfdError(f"its BaselineExposure is {baseline:g} EV")
-        top, left, *_ = (*image.integers(_ACTIVE_AREA), 0, 0)
+        top, left, *_ = (*image.integers(ACTIVE_AREA), 0, 0)
         x, y, *_ = (*image.integers(_CROP_ORIGIN), 0, 0)
         width, height, *_ = (*image.integers(_CROP_SIZE), 0, 0)
         self = cls(

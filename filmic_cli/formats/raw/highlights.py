@@ -2,6 +2,7 @@
 
 White balance leaves each channel with a ceiling of its own, so a blown area would be magenta. Both
 functions change channels x height x width in place. A channel's fill is its value over its ceiling.
+render/native/demosaic.c has a faster copy of `reconstruct`.
 """
 
 import numpy as np

@@ -42,6 +42,19 @@ def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
             raise source.error("damaged or cut short: the raw data cannot be decoded") from error
 
 
+@contextmanager
+def unpacked_excerpt(data: bytes) -> Iterator[rawpy.RawPy | None]:
+    """None if it cannot be decoded: the whole file may still be fine, or will show what is wrong."""
+    with rawpy.RawPy() as raw:
+        try:
+            with _silence:
+                raw.open_buffer(io.BytesIO(data))
+                is_usable = raw.raw_pattern is not None
+        except (rawpy.LibRawError, OSError, NotImplementedError):
+            is_usable = False
+        yield raw if is_usable else None
+
+
 def _open(raw: rawpy.RawPy, container: Container) -> None:
     source = container.source
     try:

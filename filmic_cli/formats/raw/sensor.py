@@ -1,5 +1,7 @@
 """From a decoded sensor to white-balanced channels: by filmic's own demosaic, or by LibRaw's."""
 
+from typing import NamedTuple
+
 import numpy as np
 import rawpy
 
@@ -11,11 +13,20 @@ from filmic_cli.formats.raw.framing import Framing
 from filmic_cli.formats.raw.shading import Layout
 from filmic_cli.formats.source import ReadOptions
 from filmic_cli.render.demosaic import Bayer, demosaic, halve
+from filmic_cli.render.extension import native
 
 _BAYER = ([[0, 1], [1, 2]], [[2, 1], [1, 0]], [[1, 0], [2, 1]], [[1, 2], [0, 1]])
 _REPEATABLE = ("ahd", "ppg", "linear")  # LibRaw's algorithms whose threads cannot race
 _SMALLEST_XTRANS = 512  # that LibRaw's X-Trans demosaic accepts
 _MOST_DEAD = 0.01  # as a share of the sites; more than that are shadows
+
+
+class Developed(NamedTuple):
+    samples: Array
+    """White-balanced uint16, height x width x channels."""
+    ceilings: Float64
+    """Where each channel saturates, 65535 being 1."""
+    reconstructed: bool = False
 
 
 class Sensor:
@@ -25,12 +36,20 @@ class Sensor:
     """
 
     def __init__(
-        self, raw: rawpy.RawPy, container: Container, dng: Instructions, options: ReadOptions
+        self,
+        raw: rawpy.RawPy,
+        container: Container,
+        dng: Instructions,
+        options: ReadOptions,
+        counts: Array | None = None,
     ) -> None:
+        """`counts` is the whole mosaic, if `raw` holds only its first rows."""
         self._raw, self._options, sizes = raw, options, raw.sizes
         if raw.num_colors not in (1, 3, 4):
             raise container.source.error(f"raw images of {raw.num_colors} colours are not supported")
-        self._counts = raw.raw_image_visible
+        self._counts = raw.raw_image_visible if counts is None else counts
+        if counts is not None:
+            sizes = sizes._replace(height=len(counts))
         # Fujifilm's diagonal sensors, which LibRaw spreads over a larger frame and then turns.
         self._is_diagonal = self._counts.shape[:2] != (sizes.height, sizes.width)
         self._filters = None if self._is_diagonal else _filters(raw)
@@ -46,7 +65,7 @@ class Sensor:
         self._black, self._white = _levels(raw, container, options.white_level)
 
         # Whether LibRaw would do nothing to the mosaic that `Bayer` does not describe.
-        self._is_plain = (
+        self.is_plain = (
             container.is_mainstream
             and pattern is not None
             and pattern.tolist() in _BAYER
@@ -57,29 +76,36 @@ class Sensor:
         if dead_value is not None and pattern is not None:
             _repair_dead_sites(self._counts, dead_value, period=len(pattern))
 
-    def develop(self, gains: Float64) -> tuple[Array, Float64]:
-        """The whole frame as uint16 channels, and the value at which each saturates, 65535 being 1."""
+    def develop(self, gains: Float64, may_reconstruct: bool) -> Developed:
+        """The whole frame. If allowed, highlights are reconstructed on the way where that is quicker."""
         name, size = self._options.demosaic, self._options.size
         # LibRaw's half size has colour fringes, which only further shrinking hides.
-        is_small = size is not None and size * (2 if self._is_plain else 3) <= self.framing.long_edge
-        return self._interpolate(gains, name, half=is_small and name == "best")
-
-    def preview(self, gains: Float64) -> tuple[Array, Float64]:
-        """Like `develop`, but small, and the same whatever the output's size and the demosaic."""
-        samples, ceilings = self._interpolate(gains, "best", half=True)
-        step = max(1, max(samples.shape) // 512)
-        return samples[::step, ::step].copy(), ceilings
-
-    def _interpolate(self, gains: Float64, name: str, half: bool) -> tuple[Array, Float64]:
-        if not (self._is_plain and name == "best"):
+        is_small = size is not None and size * (2 if self.is_plain else 3) <= self.framing.long_edge
+        half = is_small and name == "best"
+        if not (self.is_plain and name == "best"):
             return self._through_libraw(gains, name, half)
+        if half:
+            return Developed(halve(self._bayer(gains), self._options.threads), gains)
+        reconstructs = may_reconstruct and native() is not None
+        samples = demosaic(self._bayer(gains), self._options.threads, 65535 * gains if reconstructs else None)
+        return Developed(samples, gains, reconstructs)
+
+    def preview(self, gains: Float64) -> Developed:
+        """Like `develop`, but small, and the same whatever the output's size and the demosaic."""
+        if self.is_plain:
+            samples, ceilings = halve(self._bayer(gains), self._options.threads), gains
+        else:
+            samples, ceilings, _ = self._through_libraw(gains, "best", half=True)
+        step = max(1, max(samples.shape) // 512)
+        return Developed(samples[::step, ::step].copy(), ceilings)
+
+    def _bayer(self, gains: Float64) -> Bayer:
         pattern = np.asarray(self.layout.pattern)
         row, column = np.argwhere(pattern == 0)[0].tolist()
         scale = gains[pattern] * 65535 / (self._white - self._black.min())
-        bayer = Bayer(self._counts, (row, column), self._black[self._filters], scale)
-        return (halve if half else demosaic)(bayer, self._options.threads), gains
+        return Bayer(self._counts, (row, column), self._black[self._filters], scale)
 
-    def _through_libraw(self, gains: Float64, name: str, half: bool) -> tuple[Array, Float64]:
+    def _through_libraw(self, gains: Float64, name: str, half: bool) -> Developed:
         is_xtrans = self._filters is not None and len(self._filters) == 6
         if is_xtrans and min(self.framing.frame) < _SMALLEST_XTRANS and name != "linear":
             name = "vng"
@@ -98,7 +124,7 @@ class Sensor:
             samples[[0, -1]] = samples[[1, -2]]
             samples[:, [0, -1]] = samples[:, [1, -2]]
         # Not always `gains`: some reduced-size raw formats are stored with a white balance in them.
-        return samples, np.array(self._raw.auto_whitebalance[: len(gains)])
+        return Developed(samples, np.array(self._raw.auto_whitebalance[: len(gains)]))
 
 
 def _filters(raw: rawpy.RawPy) -> Array | None:

@@ -20,14 +20,19 @@ enum {
 
 #define PEDESTAL 32.0f
 #define CALM 0.025f
+#define SECOND_FADES 0.6f
+#define UNTOUCHED 0.75f
+#define SUSPECT 0.86f
+#define CLIPPED 0.935f
 
 typedef float Plane[RING][2][PAD + PAIRS + PAD];
 
 typedef struct {
     Plane root, across, down, change_across, change_down, trust_across, trust_down, own, other;
     float pixels[3][2][PAD + PAIRS + PAD];
-    uint16_t line[3][2 * PAIRS];
-    uint16_t mirrored[2 * PAIRS];
+    float fill[3][2 * PAIRS];
+    uint16_t mirrored[2 * PAIRS], light[4][3][2 * PAIRS], repaired[3][2 * PAIRS];
+    int is_bright[4];
 } Work;
 
 typedef struct {
@@ -35,7 +40,7 @@ typedef struct {
     Py_ssize_t height, width, stride;
     uint16_t *rgb;
     int red_row, red_column;
-    float black[2][2], scale[2][2];
+    float black[2][2], scale[2][2], ceilings[3];
 } Image;
 
 /* Inside EACH_SITE: the value `dy` rows and `dx` columns from the site in row `y` and column 2 i + `odd`. */
@@ -145,18 +150,66 @@ INLINE uint16_t square(float root) {
     return (uint16_t)(int32_t)smaller(larger(root * root - (PEDESTAL - 0.5f), 0), 65535);
 }
 
-INLINE void store(Work *restrict w, uint16_t *restrict rgb, Py_ssize_t count, int is_red_row) {
+/* Turns `pixels` into row `y` of `light`, and notes whether it comes near saturation. */
+INLINE void find_light(Work *restrict w, const Image *image, Py_ssize_t y, int is_red_row) {
+    w->is_bright[y & 3] = 0;
     for (int channel = 0; channel < 3; channel++) {
+        const int from = is_red_row ? channel : 2 - channel;
         EACH_SITE {
-            w->line[channel][2 * (i - PAD)] = square(w->pixels[channel][0][i]);
-            w->line[channel][2 * (i - PAD) + 1] = square(w->pixels[channel][1][i]);
+            w->light[y & 3][channel][2 * (i - PAD)] = square(w->pixels[from][0][i]);
+            w->light[y & 3][channel][2 * (i - PAD) + 1] = square(w->pixels[from][1][i]);
         }
+        uint16_t peak = 0;
+        for (int x = MARGIN - 1; x <= MARGIN + STRIP; x++)
+            peak = w->light[y & 3][channel][x] > peak ? w->light[y & 3][channel][x] : peak;
+        w->is_bright[y & 3] |= peak > UNTOUCHED * image->ceilings[channel];
     }
-    const uint16_t *red = w->line[is_red_row ? 0 : 2], *green = w->line[1], *blue = w->line[is_red_row ? 2 : 0];
+}
+
+INLINE float ramp(float fill, float start) {
+    const float t = smaller(larger((fill - start) * (1 / (CLIPPED - start)), 0), 1);
+    return t * t * (3 - 2 * t);
+}
+
+INLINE float carried(float value, float fill, float second, float third) {
+    return value + ramp(fill, SUSPECT) * larger(sqrtf(second * third) - value, 0);
+}
+
+/* Turns row `y` of `light` into `repaired`. formats/raw/highlights.py explains how. */
+INLINE void reconstruct(Work *restrict w, const Image *image, Py_ssize_t y) {
+    for (int channel = 0; channel < 3; channel++) {
+        const uint16_t *above = w->light[(y - 1) & 3][channel], *here = w->light[y & 3][channel],
+                       *below = w->light[(y + 1) & 3][channel];
+        const float to_fill = 1 / image->ceilings[channel];
+        for (int x = 0; x < 2 * PAIRS; x++)
+            w->fill[channel][x] = larger(larger(above[x], here[x]), below[x]) * to_fill;
+    }
+#define FILL(channel) larger(larger(w->fill[channel][x - 1], w->fill[channel][x]), w->fill[channel][x + 1])
+    for (int x = MARGIN; x < MARGIN + STRIP; x++) {
+        const float r = w->light[y & 3][0][x], g = w->light[y & 3][1][x], b = w->light[y & 3][2][x];
+        const float r_fill = FILL(0), g_fill = FILL(1), b_fill = FILL(2);
+        const float red = carried(r, r_fill, g, b), green = carried(g, g_fill, r, b);
+        const float blue = carried(b, b_fill, r, g);
+        const float fullest = larger(larger(r_fill, g_fill), b_fill);
+        const float second = larger(smaller(r_fill, g_fill), smaller(larger(r_fill, g_fill), b_fill));
+        const float fade = ramp(fullest, UNTOUCHED) * ramp(second, SECOND_FADES);
+        const float top = larger(larger(red, green), blue);
+        w->repaired[0][x] = (uint16_t)(int32_t)(red + fade * (top - red) + 0.5f);
+        w->repaired[1][x] = (uint16_t)(int32_t)(green + fade * (top - green) + 0.5f);
+        w->repaired[2][x] = (uint16_t)(int32_t)(blue + fade * (top - blue) + 0.5f);
+    }
+}
+
+INLINE void store(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t left) {
+    const Py_ssize_t count = image->width - left < STRIP ? image->width - left : STRIP;
+    const int is_bright = w->is_bright[(y - 1) & 3] || w->is_bright[y & 3] || w->is_bright[(y + 1) & 3];
+    if (is_bright) reconstruct(w, image, y);
+    uint16_t(*row)[2 * PAIRS] = is_bright ? w->repaired : w->light[y & 3];
+    uint16_t *restrict rgb = image->rgb + 3 * (y * image->width + left);
     for (Py_ssize_t x = 0; x < count; x++) {
-        rgb[3 * x] = red[MARGIN + x];
-        rgb[3 * x + 1] = green[MARGIN + x];
-        rgb[3 * x + 2] = blue[MARGIN + x];
+        rgb[3 * x] = row[0][MARGIN + x];
+        rgb[3 * x + 1] = row[1][MARGIN + x];
+        rgb[3 * x + 2] = row[2][MARGIN + x];
     }
 }
 
@@ -177,15 +230,15 @@ INLINE void advance(Work *restrict w, Py_ssize_t y, int odd) {
 
 INLINE void run(Work *restrict w, const Image *image, Py_ssize_t top, Py_ssize_t bottom) {
     for (Py_ssize_t left = 0; left < image->width; left += STRIP) {
-        const Py_ssize_t count = image->width - left < STRIP ? image->width - left : STRIP;
-        for (Py_ssize_t y = top - 2 * REACH; y < bottom; y++) {
+        for (Py_ssize_t y = top - 1 - 2 * REACH; y <= bottom; y++) {
             const int is_red_row = (y & 1) == image->red_row;
             load(w, image, y + REACH, left - MARGIN);
             if (is_red_row == image->red_column)
                 advance(w, y, 1);
             else
                 advance(w, y, 0);
-            if (y >= top) store(w, image->rgb + 3 * (y * image->width + left), count, is_red_row);
+            find_light(w, image, y, is_red_row);
+            if (y > top) store(w, image, y - 1, left);
         }
     }
 }
@@ -226,17 +279,19 @@ static PyObject *demosaic_buffers(Image *image, const Py_buffer *mosaic, const P
     Py_RETURN_NONE;
 }
 
-/* demosaic(mosaic, rgb, top, bottom, (red_row, red_column), black, scale) fills rgb[top:bottom].
- * `black` and `scale` have four numbers each, for the sites of the first 2 x 2 block in reading order. */
+/* demosaic(mosaic, rgb, top, bottom, (red_row, red_column), black, scale, ceilings) fills rgb[top:bottom].
+ * `black` and `scale` have four numbers each, for the sites of the first 2 x 2 block in reading order.
+ * `ceilings` says where red, green and blue saturate; infinity leaves highlights as they are. */
 PyObject *filmic_demosaic(PyObject *module, PyObject *arguments) {
     PyObject *mosaic_object, *rgb_object, *result = NULL;
     Py_buffer mosaic, rgb;
     Py_ssize_t top, bottom;
     Image image;
-    if (!PyArg_ParseTuple(arguments, "OOnn(pp)(ffff)(ffff)", &mosaic_object, &rgb_object, &top, &bottom,
+    if (!PyArg_ParseTuple(arguments, "OOnn(pp)(ffff)(ffff)(fff)", &mosaic_object, &rgb_object, &top, &bottom,
                           &image.red_row, &image.red_column,
                           &image.black[0][0], &image.black[0][1], &image.black[1][0], &image.black[1][1],
-                          &image.scale[0][0], &image.scale[0][1], &image.scale[1][0], &image.scale[1][1]))
+                          &image.scale[0][0], &image.scale[0][1], &image.scale[1][0], &image.scale[1][1],
+                          &image.ceilings[0], &image.ceilings[1], &image.ceilings[2]))
         return NULL;
     if (PyObject_GetBuffer(mosaic_object, &mosaic, PyBUF_RECORDS_RO) < 0) return NULL;
     if (PyObject_GetBuffer(rgb_object, &rgb, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT) == 0) {

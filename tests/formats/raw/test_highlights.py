@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from filmic_cli.color.lab import xyz_to_lab
+from filmic_cli.render.extension import native
 from tests.support.dng import KINDS, SRGB, flat, photograph, read, srgb, xyz
 
 STOPS = np.linspace(-2, 4, 600)
@@ -64,6 +65,17 @@ def test_twigs_against_a_white_sky_are_not_purple():
     twigs = colors[np.abs(distance[8:-8, 8:-8]) < 2].mean(axis=0)
     _, a, b = xyz_to_lab(SRGB.to_xyz @ twigs / twigs[1])
     assert np.hypot(a, b) < 4
+
+
+@pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+def test_c_and_numpy_agree(monkeypatch):
+    random = np.random.default_rng(6)
+    scene = random.uniform(0, 0.3, (30, 111, 3)) * np.where(random.random((30, 111, 1)) < 0.05, 14, 1)
+    scene[[0, -1], [0, -1]] = 3
+    data = photograph(scene.repeat(9, axis=0).repeat(5, axis=1))
+    fast = read(data, threads=2).samples
+    monkeypatch.setenv("FILMIC_KERNEL", "numpy")
+    assert np.abs(fast.astype(int) - read(data).samples).max() < 40  # the ramps magnify a rounding difference
 
 
 def test_tiles_leave_no_seams():
