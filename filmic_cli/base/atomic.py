@@ -1,25 +1,116 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all.
+
+A temporary file is locked for as long as its writer lives. That is how `sweep` tells what a killed run left
+behind from what another run is still writing, with no state shared between them.
+"""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from filmic_cli.base.errors import FileError
 
+_TEMPORARY = re.compile(r"\.filmic-[0-9a-f]{16}\.tmp")
+# Where there are no locks, age must tell. Windows needs little, since it refuses to delete an open file.
+_ABANDONED_AFTER_SECONDS = 1 if sys.platform == "win32" else 3600
+
+_unfinished: set[Path] = set()
+
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream that becomes `path` if the block ends well. Its folder is created. An OSError becomes a FileError."""
-    temporary = path.with_name(f".filmic-{os.urandom(8).hex()}.tmp")
+def replacing(path: Path, if_taken: Callable[[], object] | None = None) -> Iterator[BinaryIO]:
+    """A stream that becomes `path` if the block ends well. Its folder is created. An OSError becomes a FileError.
+
+    `if_taken` is called if a file stands at `path` at the last moment, and may raise to keep that file.
+    """
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced by a file
+            with path.open("wb") as stream:
+                yield stream
+            return
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _temporary(target.parent) as (temporary, stream):
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())  # or a power cut could leave the name without the data
+            if sys.platform == "win32":  # which cannot rename an open file
+                stream.close()
+            _publish(temporary, target, if_taken)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "a file stands where its folder should be" if in_the_way else error.strerror or str(error)
+        raise FileError(f"{path}: cannot write: {cause.lower()}") from error
+
+
+def sweep(folder: str) -> None:
+    """Remove the temporary files of writers that are dead."""
+    with suppress(OSError):
+        for name in filter(_TEMPORARY.fullmatch, os.listdir(folder)):
+            with suppress(OSError):
+                _remove_if_abandoned(Path(folder, name))
+
+
+def discard_unfinished() -> None:
+    """Remove this process's temporary files, before an exit that will not unwind the threads writing them."""
+    for temporary in list(_unfinished):
+        with suppress(OSError):
+            temporary.unlink()
+
+
+@contextmanager
+def _temporary(folder: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    while True:
+        temporary = folder / f".filmic-{os.urandom(8).hex()}.tmp"  # short, however long the final name is
+        _unfinished.add(temporary)
         try:
             with temporary.open("xb") as stream:
-                yield stream
-            temporary.replace(path)
+                _lock(stream, writer=True)
+                if temporary.exists():  # a sweep may have come between creating and locking
+                    yield temporary, stream
+                    return
         finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise FileError(f"{path}: cannot write: {(error.strerror or str(error)).lower()}") from error
+            with suppress(OSError):
+                temporary.unlink()
+            _unfinished.discard(temporary)
+
+
+def _publish(temporary: Path, target: Path, if_taken: Callable[[], object] | None) -> None:
+    if if_taken:
+        with suppress(OSError):  # the name is taken, or the file system has no hard links
+            os.link(temporary, target)  # unlike a rename, this never replaces
+            return
+        if target.exists():
+            if_taken()
+    temporary.replace(target)
+
+
+def _remove_if_abandoned(temporary: Path) -> None:
+    with temporary.open("rb") as stream:
+        if _lock(stream, writer=False):
+            temporary.unlink()
+            return
+    if time.time() - temporary.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+        temporary.unlink()
+
+
+def _lock(stream: BinaryIO, *, writer: bool) -> bool:
+    """False if the file system has no locks. A writer waits its turn; anyone else gets BlockingIOError."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX if writer else fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except OSError:
+        return False
+    return True

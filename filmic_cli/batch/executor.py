@@ -1,0 +1,85 @@
+"""Where jobs run. An executor never lets one job's trouble reach another."""
+
+import threading
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from filmic_cli.base.errors import FileError, FilmicError
+from filmic_cli.batch.job import Job
+
+Value = TypeVar("Value")
+Work = Callable[[Job, int], Value]
+"""Takes a job and a number of threads. It is defined at the top of a module, so that it can be pickled."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    """One line that names the file."""
+    crashed: bool = False
+    """The process died, which need not have been this job's fault."""
+
+
+Results = Generator[tuple[int, Value | Failure], None, None]
+"""Each job's key and what came of it, as it finishes. Closing it abandons the rest."""
+
+
+class Executor(Protocol):
+    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]: ...
+
+    def close(self) -> None:
+        """Stop at once, whatever is still running."""
+
+
+def attempt(work: Work[Value], job: Job, threads: int) -> Value | Failure:
+    """Whatever goes wrong becomes one line. Only a closed pipe is passed on, since it ends the whole run."""
+    name = job.input.path
+    try:
+        return work(job, threads)
+    except BrokenPipeError:
+        raise
+    except FileError as error:
+        return Failure(str(error))
+    except FilmicError as error:
+        return Failure(f"{name}: {error}")
+    except MemoryError:
+        return Failure(f"{name}: there is not enough memory to convert it")
+    except OSError as error:
+        return Failure(f"{name}: cannot write {job.output}: {(error.strerror or str(error)).lower()}")
+    except Exception as error:
+        detail = " ".join(str(error).split())
+        return Failure(f"{name}: unexpected {type(error).__name__} in filmic: {detail}")
+
+
+@dataclass(frozen=True)
+class InProcess:
+    """One job at a time, on all the threads, with no process to start."""
+
+    threads: int
+
+    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
+        for key, job in jobs.items():
+            yield key, _interruptibly(work, job, self.threads)
+
+    def close(self) -> None:
+        """A thread cannot be stopped; it ends with the process."""
+
+
+def _interruptibly(work: Work[Value], job: Job, threads: int) -> Value | Failure:
+    """Python sees Ctrl-C only on the main thread, and not while that is inside a codec."""
+    ended: list[Value | Failure | BaseException] = []
+
+    def call() -> None:
+        try:
+            ended.append(attempt(work, job, threads))
+        except BaseException as error:
+            ended.append(error)
+
+    thread = threading.Thread(target=call, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.2)  # on Windows, a wait with no limit is deaf to Ctrl-C
+    if isinstance(value := ended[0], BaseException):
+        raise value
+    return value

@@ -1,0 +1,209 @@
+"""From what was typed to a list of input files."""
+
+import errno
+import os
+import re
+import stat
+import sys
+import unicodedata
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from filmic_cli.base.errors import FileError, UsageError
+from filmic_cli.formats.metadata import read_recipe
+from filmic_cli.formats.output import FORMATS
+from filmic_cli.formats.reading import SCANNED_EXTENSIONS
+from filmic_cli.formats.source import Source
+
+STREAM = "-"
+"""Standard input, or standard output."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file to read."""
+
+    path: str
+    """As the user would write it."""
+    subfolder: str = ""
+    """Where it lies below the folder that was scanned."""
+    size: int = 0
+    identity: Hashable = None
+    """The same for every name of one file."""
+    data: bytes | None = None
+    """The content of a pipe, which can be read only once."""
+    fault: str | None = None
+    """Why it cannot be read, if that is already known."""
+
+    def open(self) -> Source:
+        """Raises FileError for a missing file, an unreadable folder or a pattern that matched nothing."""
+        if self.fault:
+            raise FileError(f"{self.path}: {self.fault}")
+        if self.data is None:
+            return Source.open(self.path)
+        return Source("standard input" if self.path == STREAM else self.path, self.data)
+
+
+def find_inputs(
+    arguments: Iterable[str], *, recursive: bool = False, warn: Callable[[str], None] = lambda _: None
+) -> list[Input]:
+    """Each file once, in the order given, and in natural order within a folder or a pattern.
+
+    Raises UsageError if there is none. `warn` hears of a folder that adds nothing to the others.
+    """
+    found: dict[Hashable, Input] = {}
+    folders: dict[str, Hashable] = {}
+    barren = []
+    for argument in dict.fromkeys(arguments):
+        entries = [entry for path in _matches(argument) for entry in _expand(path, recursive)]
+        if not entries:
+            barren.append(_why_barren(argument, recursive))
+        for entry in entries:
+            # A link under another name, such as a repeated frame, is an input of its own.
+            folder, name = os.path.split(entry.path)
+            if folder not in folders:
+                folders[folder] = identity(folder or os.curdir)
+            found.setdefault((folders[folder], folded(name), entry.identity or entry.path), entry)
+    if not found:
+        raise UsageError(barren[0] if barren else "no inputs were given")
+    for sentence in barren:
+        warn(sentence)
+    return list(found.values())
+
+
+def named(path: str, subfolder: str = "") -> Input:
+    """Exactly this file, whatever its name."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISFIFO(status.st_mode):
+            data = Path(path).read_bytes()
+            return Input(path, size=len(data), data=data)
+    except OSError as error:
+        return _unreadable(path, error, subfolder)
+    if stat.S_ISDIR(status.st_mode):
+        return Input(path, fault="is a folder, not a file")
+    if not stat.S_ISREG(status.st_mode):
+        return Input(path, fault="is a device, not a file")
+    return Input(path, subfolder, status.st_size, identity(path, status))
+
+
+def listed_in(path: str) -> list[str]:
+    """The names in a list of lines, or of NUL-separated names as `find -print0` writes them."""
+    try:
+        data = _standard_input().data or b"" if path == STREAM else Path(path).read_bytes()
+    except OSError as error:
+        raise UsageError(f"{path}: {_cause(error)}") from error
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # PowerShell's `>`
+        data = data.decode("utf-16", "replace").encode()
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    names = data.split(b"\0") if b"\0" in data else data.splitlines()
+    return [os.path.join(os.curdir, STREAM) if name == b"-" else os.fsdecode(name) for name in names if name]
+
+
+def identity(path: str, status: os.stat_result | None = None) -> Hashable:
+    """Equal for two paths exactly when they lead to one file. None if there is no file."""
+    try:
+        status = status or os.stat(path)
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def folded(name: str) -> str:
+    """Equal for names that some file system takes for the same."""
+    return unicodedata.normalize("NFD", name).casefold()
+
+
+def natural_order(path: str) -> tuple[list[str | int], str]:
+    """A sort key by which frame 9 comes before frame 10."""
+    parts = re.split(r"([0-9]{1,255})", folded(path))
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path
+
+
+def _matches(argument: str) -> list[str]:
+    """What a POSIX shell would have made of a pattern, with `**` for any depth."""
+    if not re.search(r"[*?[]", argument) or os.path.lexists(argument):
+        return [argument]
+    import glob
+
+    return sorted(glob.glob(argument, recursive=True), key=natural_order) or [argument]
+
+
+def _expand(path: str, recursive: bool) -> list[Input]:
+    if path == STREAM:
+        return [_standard_input()]
+    if os.path.isdir(path):
+        return sorted(_scan(path, recursive), key=lambda entry: natural_order(entry.path))
+    return [named(path)]
+
+
+def _standard_input() -> Input:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise UsageError("- stands for standard input, but nothing is piped in")
+    data = sys.stdin.buffer.read()
+    return Input(STREAM, size=len(data), identity=identity("/dev/stdin"), data=data)
+
+
+def _scan(top: str, recursive: bool) -> Iterator[Input]:
+    """Linked folders come last, so that a folder which is reached twice goes by its real name."""
+    waiting = deque([(top, "")])
+    visited = set()
+    while waiting:
+        folder, subfolder = waiting.popleft()
+        if (key := identity(folder) or folder) in visited:
+            continue
+        visited.add(key)
+        try:
+            entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        except OSError as error:
+            yield _unreadable(folder, error, subfolder)
+            continue
+        for entry in entries:
+            try:
+                if _is_hidden(entry):
+                    continue
+                if not entry.is_dir():
+                    if _is_image(entry):
+                        yield named(entry.path, subfolder)
+                elif recursive and not entry.is_symlink():
+                    waiting.appendleft((entry.path, os.path.join(subfolder, entry.name)))
+                elif recursive and not Path(folder).resolve().is_relative_to(os.path.realpath(entry)):
+                    waiting.append((entry.path, os.path.join(subfolder, entry.name)))
+            except OSError as error:
+                if error.errno != errno.ELOOP:
+                    yield _unreadable(entry.path, error, subfolder)
+
+
+def _is_hidden(entry: os.DirEntry[str]) -> bool:
+    if sys.platform == "win32" and entry.stat().st_file_attributes & stat.FILE_ATTRIBUTE_HIDDEN:
+        return True
+    return entry.name.startswith(".")
+
+
+def _is_image(entry: os.DirEntry[str]) -> bool:
+    """One that a scan takes up: not a sidecar, and not an output of filmic's."""
+    extension = os.path.splitext(entry.name)[1].lower()
+    if extension not in SCANNED_EXTENSIONS or not stat.S_ISREG(entry.stat().st_mode):
+        return False
+    try:
+        return extension not in FORMATS["tiff"].extensions or read_recipe(Source.open(entry.path)) is None
+    except FileError:
+        return True  # it fails in its turn
+
+
+def _why_barren(argument: str, recursive: bool) -> str:
+    where = "" if recursive else "; -r looks in subfolders"
+    return (
+        f"{argument}: no raw, TIFF or HDR files found{where}"
+        " (JPEG, PNG and filmic's own outputs are read only when named)"
+    )
+
+
+def _unreadable(path: str, error: OSError, subfolder: str) -> Input:
+    return Input(path, subfolder, fault=_cause(error))
+
+
+def _cause(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()

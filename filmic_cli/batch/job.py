@@ -1,0 +1,117 @@
+"""One input and its output: skip it, refuse it or convert it."""
+
+import os
+import sys
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import tomli
+
+from filmic_cli import measure, pipeline
+from filmic_cli.autotune import Levels
+from filmic_cli.base.atomic import replacing
+from filmic_cli.base.errors import FileError
+from filmic_cli.batch.inputs import STREAM, Input
+from filmic_cli.formats.metadata import is_whole, read_recipe
+from filmic_cli.formats.output import Recipe
+from filmic_cli.formats.source import Source
+from filmic_cli.pipeline import Result
+from filmic_cli.preset.recipe import settings_digest
+from filmic_cli.preset.schema import Preset
+from filmic_cli.sequence import Shown
+
+_METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
+_settings_digest = lru_cache(maxsize=1)(settings_digest)
+
+
+class Replace(Enum):
+    """Which existing outputs may be replaced."""
+
+    NONE = auto()
+    STALE = auto()
+    """Those of filmic's own that are out of date."""
+    ANY = auto()
+
+
+@dataclass(frozen=True)
+class Job:
+    input: Input
+    output: str
+    preset: Preset
+    replace: Replace = Replace.NONE
+    imposed: Levels | None = None
+    """The levels that a sequence chose for this frame."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one input. The fields are those of `--json`."""
+
+    input: str
+    output: str | None
+    status: Literal["written", "skipped", "failed"]
+    grey: float | None = None
+    white: float | None = None
+    black: float | None = None
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def already_done(job: Job) -> Result | None:
+    """The levels in the output's recipe if it is current, or None if it is to be written.
+
+    Raises FileError if the input is known to be bad, or a file stands in the way. Decodes no pixels.
+    """
+    if job.input.fault:
+        job.input.open()
+    if job.output == STREAM or not os.path.exists(job.output):
+        return None
+    if os.path.isdir(job.output):
+        raise FileError(f"{job.output}: is a folder, so the picture cannot be written under that name")
+    if job.replace is Replace.ANY or not os.path.isfile(job.output):
+        return None
+    existing = Source.open(job.output)
+    recipe = read_recipe(existing)
+    if recipe is None:
+        raise FileError(
+            f"{job.output}: already exists and has no filmic recipe;"
+            " --overwrite replaces it (--update replaces only filmic's own outputs)"
+        )
+    if recipe.settings_digest != _settings_digest(job.preset, job.imposed):
+        fault = "was made with other settings"
+    elif recipe.source_digest != job.input.open().digest:
+        fault = f"was not made from {job.input.path} as it is now"
+    elif is_whole(existing) and (levels := _recorded_levels(recipe)):
+        return levels
+    else:
+        fault = "is damaged or incomplete"
+    if job.replace is Replace.STALE:
+        return None
+    raise FileError(f"{job.output}: already exists and {fault}; --update or --overwrite replaces it")
+
+
+def convert(job: Job, threads: int) -> Result:
+    source = job.input.open()
+    if job.output == STREAM:
+        result = pipeline.convert(source, sys.stdout.buffer, job.preset, imposed=job.imposed, threads=threads)
+        sys.stdout.buffer.flush()
+        return result
+    with replacing(Path(job.output), if_taken=lambda: already_done(job)) as stream:
+        return pipeline.convert(source, stream, job.preset, imposed=job.imposed, threads=threads)
+
+
+def meter(job: Job, threads: int) -> Shown:
+    """The first pass over a frame of a sequence."""
+    small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
+    return measure.as_frame(pipeline.read(job.input.open(), small, threads), job.preset)
+
+
+def _recorded_levels(recipe: Recipe) -> Result | None:
+    try:
+        scene = tomli.loads(recipe.preset)["scene"]
+        return Result(float(scene["grey"]), float(scene["white"]), float(scene["black"]), ())
+    except (ValueError, LookupError, TypeError):
+        return None

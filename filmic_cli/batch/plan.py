@@ -1,0 +1,54 @@
+"""One job for each input, once it is certain that no job can harm another's files."""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from filmic_cli.base.errors import UsageError
+from filmic_cli.batch.inputs import STREAM, Input, folded, identity
+from filmic_cli.batch.job import Job, Replace
+from filmic_cli.batch.target import Target
+from filmic_cli.preset.schema import Preset
+
+
+class Collisions(UsageError):
+    """Outputs would land on each other or on inputs. The message is the first of `faults`."""
+
+    def __init__(self, faults: Sequence[str]) -> None:
+        super().__init__(faults[0])
+        self.faults = faults
+
+
+def plan(inputs: Sequence[Input], target: Target, preset: Preset, replace: Replace) -> list[Job]:
+    """Touches no file. Raises UsageError if the outputs cannot all be written."""
+    if target.is_single and len(inputs) > 1:
+        where = "standard output" if target.text == STREAM else target.text
+        raise UsageError(
+            f"{len(inputs)} inputs cannot all go to {where}; give -o a folder, or a template with {{stem}}"
+        )
+    jobs = [Job(entry, target.path_for(entry, preset), preset, replace) for entry in inputs]
+    if faults := list(_collisions(jobs)):
+        raise Collisions(faults)
+    return jobs
+
+
+def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
+    inputs = {job.input.identity: job.input for job in jobs if job.input.identity}
+    real_folder = cache(os.path.realpath)
+    taken: dict[str, Job] = {}
+    for job in jobs:
+        if job.input.fault or job.output == STREAM:
+            continue
+        if victim := inputs.get(identity(job.output)):
+            alias = "" if victim.path == job.output else f" ({victim.path})"
+            yield f"{job.output}: is an input{alias}, and an input is never overwritten; choose another -o"
+            continue
+        folder, name = os.path.split(job.output)
+        real = os.path.join(real_folder(folder), name)
+        first = taken.setdefault(folded(os.path.realpath(real) if os.path.islink(real) else real), job)
+        if first is not job:
+            alias = "" if first.output == job.output else f" (or {job.output}, which can be the same file)"
+            yield (
+                f"{first.input.path} and {job.input.path} would both be written to {first.output}{alias};"
+                " rename one, or give them different outputs"
+            )

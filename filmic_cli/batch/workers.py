@@ -1,0 +1,156 @@
+"""Worker processes on this machine, as many at once as its cores and its memory allow.
+
+`ProcessPoolExecutor` will not do: one crash breaks the whole pool, and its workers outlive a killed parent.
+Each worker here is a fresh interpreter, never a fork, that takes pickled jobs on its standard input.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import IO, Any, NoReturn
+
+from filmic_cli.base.atomic import discard_unfinished
+from filmic_cli.base.machine import available_memory
+from filmic_cli.batch.executor import Failure, Results, Value, Work, attempt
+from filmic_cli.batch.job import Job
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
+
+_WORKER_BYTES = 100 << 20
+# Memory over file size, from each format's usual compression. A 24 MP raw file of 20 MB needs about 0.4 GB.
+_RAW_EXPANSION = 16
+_EXPANSION = {".pfm": 2, ".tif": 4, ".tiff": 4, ".hdr": 8, ".exr": 8, ".jpg": 40, ".jpeg": 40}
+_EXPANSION |= {".webp": 100, ".avif": 100}
+
+
+def memory_needed(job: Job) -> int:
+    """A guess in bytes, made without opening the file. If it is too low, the killed job is tried again alone."""
+    extension = os.path.splitext(job.input.path)[1].lower()
+    return _WORKER_BYTES + job.input.size * _EXPANSION.get(extension, _RAW_EXPANSION)
+
+
+class Workers:
+    """Workers are started as jobs need them, and one that dies is replaced."""
+
+    def __init__(self, cores: int) -> None:
+        self._cores = cores
+        self._memory = available_memory()
+        self._workers: list[_Worker] = []
+        self._replies: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
+
+    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
+        waiting = deque(jobs)
+        busy: dict[_Worker, int] = {}
+        while waiting or busy:
+            while waiting and self._has_room(jobs[waiting[0]], [jobs[key] for key in busy.values()]):
+                key = waiting.popleft()
+                try:
+                    worker = next((idle for idle in self._workers if idle not in busy), None) or self._start()
+                except OSError as error:
+                    yield (
+                        key,
+                        Failure(f"{jobs[key].input.path}: cannot start a worker: {error}", crashed=True),
+                    )
+                    continue
+                worker.send((work, jobs[key], self._threads(jobs[key], len(waiting), len(jobs))))
+                busy[worker] = key
+            try:
+                worker, reply = self._replies.get(timeout=0.2)  # on Windows, a longer wait delays Ctrl-C
+            except Empty:
+                continue
+            if reply is None:
+                self._workers.remove(worker)
+                cause = _cause_of_death(worker.stop())
+                if worker not in busy:
+                    continue
+                reply = Failure(f"{jobs[busy[worker]].input.path}: {cause}", crashed=True)
+            yield busy.pop(worker), reply
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().stop()
+
+    def _start(self) -> "_Worker":
+        self._workers.append(_Worker(self._replies))
+        return self._workers[-1]
+
+    def _has_room(self, job: Job, running: list[Job]) -> bool:
+        fits = sum(map(memory_needed, [job, *running])) <= self._memory
+        return not running or (fits and len(running) < self._cores)
+
+    def _threads(self, job: Job, later: int, total: int) -> int:
+        """Cores that memory leaves without a worker, or that the last round leaves idle, go to threads."""
+        at_once = max(1, min(self._cores, self._memory // memory_needed(job)))
+        last_round = total % at_once
+        return self._cores // (last_round if later < last_round else at_once)
+
+
+class _Worker:
+    """Puts itself and each reply on the queue, and at last itself and None."""
+
+    def __init__(self, replies: SimpleQueue[tuple["_Worker", Any]]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | dict.fromkeys(_THREAD_POOLS, "1"),
+        )
+        assert self._process.stdin and self._process.stdout
+        self._requests = self._process.stdin
+        threading.Thread(target=self._listen, args=(self._process.stdout, replies), daemon=True).start()
+
+    def send(self, request: object) -> None:
+        with suppress(OSError):  # it has died, and the listener will say so
+            pickle.dump(request, self._requests)
+            self._requests.flush()
+
+    def stop(self) -> int:
+        self._process.kill()
+        with suppress(OSError):
+            self._requests.close()
+        return self._process.wait()
+
+    def _listen(self, stream: IO[bytes], replies: SimpleQueue[tuple["_Worker", Any]]) -> None:
+        with suppress(Exception), stream:  # a reply that is cut short can raise anything
+            while True:
+                replies.put((self, pickle.load(stream)))
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)  # for its own exit code
+        replies.put((self, None))
+
+
+def _cause_of_death(code: int) -> str:
+    if code == -9:
+        return "the process converting it was killed, most likely for lack of memory"
+    detail = signal.strsignal(-code) if code < 0 else None
+    return f"the decoder crashed ({(detail or f'exit code {code}').lower()}); the file may be damaged"
+
+
+def serve() -> NoReturn:
+    """A worker's whole life. It ends when its standard input does, as it does if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing a library prints can be taken for a reply
+    requests: SimpleQueue[tuple[Work[object], Job, int]] = SimpleQueue()
+
+    def listen() -> NoReturn:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            discard_unfinished()
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        pickle.dump(attempt(*requests.get()), replies)
+        replies.flush()
