@@ -27,7 +27,7 @@ KINDS = {
     "x-trans": {"pattern": XTRANS},
     "four-colour": {"pattern": ((0, 1), (2, 3)), "matrix": XYZ_TO_GMCY, "plane_colors": (1, 4, 3, 5)},
     "linear": {"pattern": None},
-    "float": {"pattern": None, "dtype": "f4", "compression": "zlib", "predictor": 3, "tile": (32, 32)},
+    "float": {"pattern": None, "dtype": "f4", "compression": "zlib", "predictor": 3},
     "lossless-jpeg": {
         "tile": (32, 32),
         "compression": "jpeg",

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from filmic_cli.base.errors import FileError
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.source import Source
@@ -15,15 +16,17 @@ _SUBFILE_TYPE, _PHOTOMETRIC = 254, 262
 _STRIPS, _TILES = (273, 279), (324, 325)  # offsets and byte counts
 _DNG_VERSION = 50706
 _CFA, _LINEAR_RAW = 32803, 34892
-_LOSSLESS_JPEG, _VC5, _JPEG_XL, _NIKON = 7, 9, 52546, 34713
+_LOSSLESS_JPEG, _DEFLATE, _VC5, _JPEG_XL, _NIKON = 7, 8, 9, 52546, 34713
+_PREDICTOR, _FLOAT_PREDICTORS = 317, (3, 34894, 34895)
 _JPEG_START, _JPEG_XS_START = b"\xff\xd8", b"\xff\x10\xff\x50"
 
 _PANASONIC = 0x55
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_OFFSET = 0x02, 0x03, 0x118
 _PANASONIC_BLOCK = 0x4000
 
+_FUJIFILM = b"FUJIFILM"
 # Canon CR3 and CRW, Fujifilm RAF and Minolta MRW, by position and content.
-_SIGNATURES = ((4, b"ftypcrx "), (6, b"HEAPCCDR"), (0, b"FUJIFILM"), (0, b"\0MRM"))
+_SIGNATURES = ((4, b"ftypcrx "), (6, b"HEAPCCDR"), (0, _FUJIFILM), (0, b"\0MRM"))
 
 CUT_SHORT = "damaged: the file ends before its image data does"
 
@@ -77,6 +80,8 @@ class Container:
             raise self._unsupported("GoPro GPR (VC-5)", "convert it to an ordinary DNG first")
         if compression == _JPEG_XL:
             raise self._unsupported("JPEG XL", "save the DNG for compatibility with DNG 1.6 or earlier")
+        if compression == _DEFLATE and self.image.integer(_PREDICTOR) not in _FLOAT_PREDICTORS:
+            raise self._unsupported("this kind of Deflate", "save the DNG uncompressed or as lossless JPEG")
         if compression == _NIKON and _JPEG_XS_START in starts:
             raise self._unsupported("Nikon High Efficiency (HE)", "convert it to DNG, or shoot lossless")
         if b"" in starts or (self.is_dng and self.seems_cut_short()):
@@ -87,11 +92,14 @@ class Container:
 
     def seems_cut_short(self) -> bool:
         """Whether the image data is said to go past the end. Outside DNG, some cameras overstate it."""
+        data = self.source.data
+        if data[:8] == _FUJIFILM:
+            return int.from_bytes(data[100:104]) + int.from_bytes(data[104:108]) > len(data)  # offset, length
         if self.first is None:
             return False
         if self.is_panasonic and _PANASONIC_OFFSET in self.first:
             sites = self.first.integer(_PANASONIC_WIDTH) * self.first.integer(_PANASONIC_HEIGHT)
-            stored = len(self.source.data) - self.first.integer(_PANASONIC_OFFSET)
+            stored = len(data) - self.first.integer(_PANASONIC_OFFSET)
             # The older files state no length. They pack 14 sites in 16 bytes, and end on a whole block.
             blocks = math.ceil(sites * 16 / 14 / _PANASONIC_BLOCK)
             return stored < (self.first.integer(_STRIPS[1]) or blocks * _PANASONIC_BLOCK)
@@ -100,9 +108,9 @@ class Container:
             ends = [offset + size for directory in directories for offset, size in pieces(directory)]
         except IfdError:
             return True
-        return max(ends, default=0) > len(self.source.data)
+        return max(ends, default=0) > len(data)
 
-    def _unsupported(self, compression: str, remedy: str) -> Exception:
+    def _unsupported(self, compression: str, remedy: str) -> FileError:
         return self.source.error(f"{compression} compression is not supported; {remedy}")
 
 

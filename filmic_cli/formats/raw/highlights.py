@@ -14,7 +14,7 @@ UNTOUCHED = 0.75
 SUSPECT = 0.86
 """The fill from which a channel may have clipped."""
 _CLIPPED = 0.935  # sensors saturate as much as 6 % below the level that their files state
-_SECOND_FADES = 0.6
+_SECOND_FADES = 0.4  # early, or red would overtake a clipped green and turn foliage peach
 
 
 def reconstruct(channels: Float32, ceilings: Float32) -> None:

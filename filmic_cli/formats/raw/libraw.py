@@ -71,7 +71,8 @@ def _depends_on_missing_bytes(raw: rawpy.RawPy, container: Container) -> bool:
     with rawpy.RawPy() as extended:
         extended.open_buffer(io.BytesIO(container.source.data[:] + _FILLER))
         image = raw.raw_image
-        return not np.array_equal(image, extended.raw_image) or not image[len(image) // 2 :].any()
+        is_half_blank = not image[len(image) // 2 :].any()  # too much is missing for the filler to reach
+        return is_half_blank or not np.array_equal(image, extended.raw_image)
 
 
 def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: object) -> Array:
@@ -94,15 +95,14 @@ def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: obj
 def private_matrix(raw: rawpy.RawPy) -> Float64:
     """From balanced channels to sRGB, for the few early cameras whose matrix LibRaw uses but does not show.
 
-    It is measured by developing a made-up, nearly grey exposure with and without it. All zeros if there is none.
+    It is measured by developing a made-up, nearly grey exposure with and without it. All zeros for none.
     """
     image, count = raw.raw_image, raw.num_colors
     if image.size > _MOST_EARLY_SITES:
         return np.zeros((3, count))
     black, saved = max(raw.black_level_per_channel), image.copy()
-    image[:] = black + (raw.white_level - black) * (0.4 + 0.1 * np.sin(np.arange(image.size) ** 2.0)).reshape(
-        image.shape
-    )
+    scatter = np.sin(np.arange(image.size) ** 2.0).reshape(image.shape)
+    image[:] = black + (raw.white_level - black) * (0.4 + 0.1 * scatter)
     before, after = (
         linear_image(raw, 1, np.ones(count), half_size=True, output_color=space).astype(np.float64)
         for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)

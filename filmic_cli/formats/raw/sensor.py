@@ -118,7 +118,7 @@ class Sensor:
             gains,
             demosaic_algorithm=rawpy.DemosaicAlgorithm[name.upper()],
             half_size=half,
-            user_sat=round(self._white - self._black.min()),
+            user_sat=min(round(self._white - self._black.min()), 2**31 - 1),
         )
         if is_xtrans:  # LibRaw leaves some of the outermost pixels without red or blue
             samples[[0, -1]] = samples[[1, -2]]

@@ -1,4 +1,4 @@
-/* Bayer demosaicing. render/demosaic.py explains the steps, and does the same in NumPy.
+/* Bayer demosaicing, with highlight repair. render/demosaic.py explains the steps, and has them in NumPy.
  *
  * The image is cut into strips narrow enough for the cache, and each row of a strip passes through all
  * the steps, every step a few rows behind the one before. A row keeps its even and its odd columns apart,
@@ -20,7 +20,7 @@ enum {
 
 #define PEDESTAL 32.0f
 #define CALM 0.025f
-#define SECOND_FADES 0.6f
+#define SECOND_FADES 0.4f
 #define UNTOUCHED 0.75f
 #define SUSPECT 0.86f
 #define CLIPPED 0.935f
@@ -95,8 +95,8 @@ INLINE void find_changes(Work *restrict w, Py_ssize_t y, int odd) {
 
 INLINE void find_trust(Work *restrict w, Py_ssize_t y, int odd) {
     EACH_SITE {
-        const float change = CALM + AT(change_across, 0, -2) + AT(change_across, 0, -1) + AT(change_across, 0, 0)
-                             + AT(change_across, 0, 1) + AT(change_across, 0, 2);
+        const float change = CALM + AT(change_across, 0, -2) + AT(change_across, 0, -1)
+                             + AT(change_across, 0, 0) + AT(change_across, 0, 1) + AT(change_across, 0, 2);
         AT(trust_across, 0, 0) = 1 / (change * change);
     }
     EACH_SITE {
@@ -139,9 +139,11 @@ INLINE void finish_colored_sites(Work *restrict w, Py_ssize_t y, int odd) {
 INLINE void finish_green_sites(Work *restrict w, Py_ssize_t y, int odd) {
     EACH_SITE {
         const float green = AT(root, 0, 0);
-        w->pixels[0][odd][i] = green - BLEND(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0));
+        w->pixels[0][odd][i] =
+            green - BLEND(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0));
         w->pixels[1][odd][i] = green;
-        w->pixels[2][odd][i] = green - BLEND(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0));
+        w->pixels[2][odd][i] =
+            green - BLEND(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0));
     }
 }
 

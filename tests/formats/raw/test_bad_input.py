@@ -11,6 +11,7 @@ import tifffile
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats import raw
 from filmic_cli.formats.dng_writer import fractions
+from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support import SAMPLES, needs_samples
 from tests.support.dng import KINDS, gain_map, opcodes, photograph, read, retagged
@@ -45,7 +46,7 @@ def test_not_an_image(data):
         read(data)
 
 
-@pytest.mark.parametrize(("compression", "name"), [(9, "GoPro GPR"), (52546, "JPEG XL")])
+@pytest.mark.parametrize(("compression", "name"), [(9, "GoPro GPR"), (52546, "JPEG XL"), (8, "Deflate")])
 def test_unsupported_compressions_are_named(compression, name):
     with pytest.raises(FileError, match=name):
         read(retagged(photograph(SCENE), Compression=compression))
@@ -88,6 +89,12 @@ def test_outside_dng_an_overstated_length_is_no_fault_but_a_short_file_is():
     assert np.array_equal(read(retagged(data, StripByteCounts=60000)).samples, read(data).samples)
     with pytest.raises(FileError, match="damaged"):
         read(data[:-200])
+
+
+def test_a_fujifilm_header_tells_whether_the_file_is_whole():
+    data = b"FUJIFILMCCD-RAW ".ljust(100) + struct.pack(">2I", 2048, 5000)
+    verdicts = [Container.of(Source("a.raf", data.ljust(size))).seems_cut_short() for size in (7047, 7048)]
+    assert verdicts == [True, False]
 
 
 @pytest.mark.parametrize(

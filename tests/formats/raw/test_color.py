@@ -239,3 +239,17 @@ def test_real_colours_match_libraws_own_srgb(name):
     scale = np.median(ours / theirs)
     assert 0.99 < scale < 1.08  # the maker's white level may be lower than LibRaw's
     assert np.percentile(np.abs(ours / scale - theirs) / theirs.max(axis=2, keepdims=True), 90) < 0.02
+
+
+@needs_samples
+def test_panasonics_dead_sites_are_filled_in(monkeypatch):
+    data = (SAMPLES / "raw" / "panasonic_lx7_autumn_square.rw2").read_bytes()
+    intact = srgb(read(data))
+
+    class WithDeadSites(rawpy.RawPy):
+        def unpack(self):
+            super().unpack()
+            self.raw_image[20:60:7, 1200:1300:9] = 0  # in the sky
+
+    monkeypatch.setattr(rawpy, "RawPy", WithDeadSites)
+    assert 0 < np.abs(srgb(read(data)) - intact).max() < 0.3 * intact[30, 1250, 1]
