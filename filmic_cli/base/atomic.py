@@ -33,8 +33,8 @@ def replacing(path: Path, if_taken: Callable[[], object] | None = None) -> Itera
             with path.open("wb") as stream:
                 yield stream
             return
-        target = Path(os.path.realpath(path))
-        target.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        target = Path(os.path.realpath(path))  # a link is written through, and stays a link
         with _temporary(target.parent) as (temporary, stream):
             yield stream
             stream.flush()

@@ -37,29 +37,37 @@ class Input:
     fault: str | None = None
     """Why it cannot be read, if that is already known."""
 
-    def open(self) -> Source:
+    def check(self) -> None:
         """Raises FileError for a missing file, an unreadable folder or a pattern that matched nothing."""
         if self.fault:
             raise FileError(f"{self.path}: {self.fault}")
+
+    def open(self) -> Source:
+        self.check()
         if self.data is None:
             return Source.open(self.path)
         return Source("standard input" if self.path == STREAM else self.path, self.data)
 
 
 def find_inputs(
-    arguments: Iterable[str], *, recursive: bool = False, warn: Callable[[str], None] = lambda _: None
+    arguments: Iterable[str],
+    *,
+    listed: Iterable[str] = (),
+    recursive: bool = False,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[Input]:
     """Each file once, in the order given, and in natural order within a folder or a pattern.
 
-    Raises UsageError if there is none. `warn` hears of a folder that adds nothing to the others.
+    `listed` names are never patterns. Raises UsageError if there is no input at all; otherwise `warn` hears
+    of each folder that has none.
     """
     found: dict[Hashable, Input] = {}
     folders: dict[str, Hashable] = {}
     barren = []
-    for argument in dict.fromkeys(arguments):
-        entries = [entry for path in _matches(argument) for entry in _expand(path, recursive)]
+    for path in dict.fromkeys([*(match for typed in arguments for match in _matches(typed)), *listed]):
+        entries = _expand(path, recursive)
         if not entries:
-            barren.append(_why_barren(argument, recursive))
+            barren.append(_why_barren(path, recursive))
         for entry in entries:
             # A link under another name, such as a repeated frame, is an input of its own.
             folder, name = os.path.split(entry.path)

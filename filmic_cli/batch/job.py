@@ -45,6 +45,11 @@ class Job:
     imposed: Levels | None = None
     """The levels that a sequence chose for this frame."""
 
+    @property
+    def destination(self) -> str:
+        """The output, or what it is a link to."""
+        return os.path.realpath(self.output) if os.path.islink(self.output) else self.output
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -65,8 +70,7 @@ def already_done(job: Job) -> Result | None:
 
     Raises FileError if the input is known to be bad, or a file stands in the way. Decodes no pixels.
     """
-    if job.input.fault:
-        job.input.open()
+    job.input.check()
     if job.output == STREAM or not os.path.exists(job.output):
         return None
     if os.path.isdir(job.output):

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 
-from filmic_cli.base.errors import UsageError
+from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.batch.inputs import STREAM, Input, folded, identity
-from filmic_cli.batch.job import Job, Replace
+from filmic_cli.batch.job import Job, Replace, already_done
 from filmic_cli.batch.target import Target
 from filmic_cli.preset.schema import Preset
 
@@ -28,6 +29,9 @@ def plan(inputs: Sequence[Input], target: Target, preset: Preset, replace: Repla
         )
     jobs = [Job(entry, target.path_for(entry, preset), preset, replace) for entry in inputs]
     if faults := list(_collisions(jobs)):
+        jobs = _without_finished_outputs(jobs)
+        faults = list(_collisions(jobs))
+    if faults:
         raise Collisions(faults)
     return jobs
 
@@ -39,16 +43,26 @@ def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
     for job in jobs:
         if job.input.fault or job.output == STREAM:
             continue
-        if victim := inputs.get(identity(job.output)):
+        folder, name = os.path.split(job.destination)
+        real = os.path.join(real_folder(folder), name)
+        if victim := inputs.get(identity(real)):
             alias = "" if victim.path == job.output else f" ({victim.path})"
             yield f"{job.output}: is an input{alias}, and an input is never overwritten; choose another -o"
-            continue
-        folder, name = os.path.split(job.output)
-        real = os.path.join(real_folder(folder), name)
-        first = taken.setdefault(folded(os.path.realpath(real) if os.path.islink(real) else real), job)
-        if first is not job:
+        elif (first := taken.setdefault(folded(real), job)) is not job:
             alias = "" if first.output == job.output else f" (or {job.output}, which can be the same file)"
             yield (
                 f"{first.input.path} and {job.input.path} would both be written to {first.output}{alias};"
                 " rename one, or give them different outputs"
             )
+
+
+def _without_finished_outputs(jobs: Sequence[Job]) -> list[Job]:
+    """When `filmic *.jpg` is run again, the shell names the first run's outputs too. They are not inputs."""
+    inputs = {job.input.identity for job in jobs}
+    finished = set()
+    for job in jobs:
+        output = identity(job.output)
+        with suppress(FileError):
+            if output and output in inputs and output != job.input.identity and already_done(job):
+                finished.add(output)
+    return [job for job in jobs if job.input.identity not in finished]

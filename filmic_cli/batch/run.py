@@ -131,7 +131,7 @@ def _outcome(job: Job, status: Literal["written", "skipped", "failed"], result: 
 @contextmanager
 def _swept(jobs: Sequence[Job]) -> Iterator[None]:
     """Clears away what a killed run left before this one, and what killed workers left during it."""
-    folders = {os.path.dirname(job.output) or os.curdir for job in jobs if job.output != STREAM}
+    folders = {os.path.dirname(job.destination) or os.curdir for job in jobs if job.output != STREAM}
     for folder in folders:
         sweep(folder)
     try:

@@ -101,8 +101,8 @@ def command(
         raise UsageError("standard input cannot hold both a picture and the list for --files-from")
     target = Target(output)
     preset = _preset(choice, target)
-    arguments = [*inputs, *([] if files_from is None else listed_in(files_from))]
-    found = find_inputs(arguments, recursive=recursive, warn=(lambda _: None) if quiet else warn)
+    listed = [] if files_from is None else listed_in(files_from)
+    found = find_inputs(inputs, listed=listed, recursive=recursive, warn=(lambda _: None) if quiet else warn)
     try:
         jobs = plan(
             found, target, preset, Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE

@@ -1,0 +1,130 @@
+"""The `filmic` command. Each subcommand is a module here, imported only when it runs."""
+
+import os
+import re
+import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from filmic_cli.base.errors import FilmicError
+from filmic_cli.cli.console import complain, say
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
+# The summaries stand here so that `filmic --help` imports no command.
+COMMANDS = {
+    "convert": "Convert files and folders (the default command).",
+    "analyze": "Print what auto-tune finds.",
+    "plot": "Draw the curve over an image's histogram.",
+    "sheet": "Make a contact sheet of images by presets.",
+    "invert": "Take a finished picture back to scene-linear.",
+    "compare": "Check images or folders against references.",
+    "lut": "Bake a look into a 3D LUT.",
+    "preset": "Find, check and share presets.",
+    "demo": "Generate a scene and convert it.",
+}
+_OWN_OPTIONS = ("-h", "--help", "--version")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        found: click.Command = import_module(f"{__package__}.{cmd_name}").command
+        return found
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0] not in COMMANDS and args[0] not in _OWN_OPTIONS:
+            if not ctx.resilient_parsing:
+                _refuse_misspelt_command(args[0], ctx)
+            args = ["convert", *args]
+        return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
+        """The first word is a command, or else already one of `convert`'s options or files."""
+        from click.shell_completion import CompletionItem
+
+        if incomplete.startswith("-"):
+            convert = self.get_command(ctx, "convert")
+            assert convert
+            items = convert.shell_complete(click.Context(convert, ctx), incomplete)
+            items += click.Command.shell_complete(self, ctx, incomplete)
+            return list({item.value: item for item in items}.values())
+        items = [
+            CompletionItem(name, help=text) for name, text in COMMANDS.items() if name.startswith(incomplete)
+        ]
+        if not items:
+            return [CompletionItem(incomplete, type="file")]
+        # Shells take words or complete files themselves, but will not do both at once.
+        files = [name for name in sorted(os.listdir()) if name.startswith(incomplete) and name[0] != "."]
+        return items + [CompletionItem(name) for name in files if re.fullmatch(r"[\w.+-]+", name)]
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                if sys.stdout:
+                    sys.stdout.flush()  # here, where a failure can still be reported
+        except FilmicError as error:
+            complain(error)
+            ctx.exit(error.exit_code)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            cause = (error.strerror or str(error)).lower()
+            complain(f"{error.filename}: {cause}" if error.filename else cause)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            say("interrupted")
+            ctx.exit(130)
+
+
+def _refuse_misspelt_command(word: str, ctx: click.Context) -> None:
+    """Otherwise `filmic analyse photo.nef` would convert the photo."""
+    if word.isalpha() and not os.path.lexists(word):
+        from difflib import get_close_matches
+
+        for name in get_close_matches(word.lower(), COMMANDS, n=1, cutoff=0.8):
+            ctx.fail(f"{word} is neither a command nor a file; did you mean {name}?")
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not ctx.resilient_parsing:
+        from filmic_cli.base.version import VERSION
+        from filmic_cli.render.extension import kernel_name
+
+        click.echo(f"filmic {VERSION} ({kernel_name()})")
+        ctx.exit()
+
+
+@click.group("filmic", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the kernel in use.",
+)
+def command() -> None:
+    """Turn camera raw, TIFF and HDR files into finished pictures with a filmic curve.
+
+    \b
+    Examples:
+      filmic photo.nef
+      filmic shoot/ -r -o out/ -p portrait --size 2048
+      filmic compare golden/ new/ --html report.html
+
+    `filmic convert --help` lists the options for converting.
+    """
