@@ -1,0 +1,1 @@
+"""Image regression: pair files, measure how their pixels differ, judge that, and report it."""

@@ -1,0 +1,129 @@
+"""Compare one pair of files, and say whether they count as the same."""
+
+import sys
+from dataclasses import replace
+
+from filmic_cli.base.errors import FileError
+from filmic_cli.base.parallel import thread_map
+from filmic_cli.base.picture import Picture
+from filmic_cli.formats.metadata import is_whole
+from filmic_cli.formats.reading import read
+from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.tools.compare.difference import Difference, measure, same_space
+from filmic_cli.tools.compare.gain_map import find_gain_map, hdr_rendering
+from filmic_cli.tools.compare.outcome import Limits, Outcome
+from filmic_cli.tools.compare.pairing import STDIN, Pair
+from filmic_cli.tools.compare.recipes import recipe_changes
+
+Evidence = Difference | tuple[Picture, Picture] | None
+"""What there is to look at: a measurement, two pictures of different sizes, or nothing."""
+
+_QUICK_TO_DECODE_BYTES = 1 << 18
+
+
+def compare(pair: Pair, limits: Limits, threads: int = 1) -> tuple[Outcome, Evidence]:
+    """Trouble with a file is part of the outcome. The evidence holds both pictures, so let it go soon."""
+    if pair.error:
+        return Outcome(pair, error=pair.error), None
+    if pair.ref is None or pair.new is None:
+        cause = "missing: only the reference exists" if pair.ref else "extra: it has no reference"
+        return Outcome(pair, differences=(cause,)), None
+    try:
+        return _compare_files(pair, _open(pair.ref), _open(pair.new), limits, threads)
+    except FileError as error:
+        return Outcome(pair, error=str(error)), None
+    except MemoryError:
+        return Outcome(pair, error=f"{pair.new}: there is not enough memory to compare it"), None
+
+
+def _open(path: str) -> Source:
+    if path != STDIN:
+        return Source.open(path)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise FileError("standard input: no image is piped in")
+    return Source("standard input", sys.stdin.buffer.read())
+
+
+def _compare_files(
+    pair: Pair, ref: Source, new: Source, limits: Limits, threads: int
+) -> tuple[Outcome, Evidence]:
+    if len(ref.data) == len(new.data) and ref.digest == new.digest:
+        if len(new.data) < _QUICK_TO_DECODE_BYTES or not is_whole(new):
+            read(new, ReadOptions(size=1, threads=threads))  # two copies of a broken file are no pass
+            find_gain_map(new)
+        return Outcome(pair, 0.0, 0.0), None
+
+    options = ReadOptions(threads=max(threads // 2, 1))
+    before, after = thread_map(lambda source: read(source, options), (ref, new), threads)
+    changes, warnings = recipe_changes(ref, new)
+    for source, picture in ((ref, before), (new, after)):
+        warnings += [f"{source.name}: {warning}" for warning in picture.warnings]
+    outcome = Outcome(pair, changes=changes, warnings=tuple(warnings))
+    if before.samples.shape != after.samples.shape:
+        sizes = f"the size was {before.width}x{before.height} and is {after.width}x{after.height}"
+        return replace(outcome, differences=(sizes,)), (before, after)
+
+    found = [measure(before, after, exact=limits.exact, threads=threads)]
+    differences = _objections(found[0], limits)
+    hdr, about_gain = _compare_gain_maps((ref, new), found[0], limits, threads)
+    found += [hdr] if hdr else []
+    outcome = replace(
+        outcome,
+        max_delta_e=max(each.tally.largest for each in found),
+        mean_delta_e=max(each.tally.mean for each in found),
+        differences=(*differences, *about_gain),
+    )
+    return outcome, hdr if hdr and not differences else found[0]
+
+
+def _compare_gain_maps(
+    sources: tuple[Source, Source], base: Difference, limits: Limits, threads: int
+) -> tuple[Difference | None, list[str]]:
+    """How the HDR renderings differ, if the files have any and that can be measured, and the objections."""
+    maps = [find_gain_map(source) for source in sources]
+    if maps[0] == maps[1] and (maps[0] is None or not base.tally.changed):
+        return None, []
+    for source, gain_map in zip(sources, maps, strict=True):
+        if gain_map:  # libultrahdr would paint over what is lost
+            read(Source(f"{source.name} (gain map)", gain_map))
+    if None in maps:
+        return None, ["the gain map is gone" if maps[0] else "a gain map was added"]
+    before, after = thread_map(
+        lambda each: hdr_rendering(*each), zip(sources, (base.ref, base.new), strict=True), threads
+    )
+    if before is None or after is None:
+        return None, [] if maps[0] == maps[1] else [
+            "the gain map changed, by an amount that cannot be measured"
+        ]
+    hdr = measure(before, after, exact=limits.exact, threads=threads)
+    return hdr, [f"in HDR, {objection}" for objection in _objections(hdr, limits)]
+
+
+def _objections(found: Difference, limits: Limits) -> list[str]:
+    tally, objections = found.tally, []
+    if limits.exact:
+        if not same_space(found.ref, found.new):
+            objections.append("the colour space changed")
+        elif tally.changed:
+            objections.append(f"{_pixels(tally.changed)} changed, by Delta E {tally.largest:.3g} at most")
+    else:
+        for what, value, limit in (
+            ("largest", tally.largest, limits.max_delta_e),
+            ("mean", tally.mean, limits.mean_delta_e),
+        ):
+            if value > limit:
+                objections.append(f"the {what} Delta E is {_above(value, limit)} (limit {limit:g})")
+    if tally.unmeasurable:
+        objections.append(f"{_pixels(tally.unmeasurable)} changed to or from NaN or infinity")
+    if tally.alpha_changed:
+        objections.append(f"alpha changed in {_pixels(tally.alpha_changed)}")
+    return objections
+
+
+def _pixels(count: int) -> str:
+    return "1 pixel" if count == 1 else f"{count:,} pixels"
+
+
+def _above(value: float, limit: float) -> str:
+    """With enough digits to show that it is."""
+    return next(text for digits in range(3, 18) if float(text := f"{value:.{digits}g}") > limit)
