@@ -18,10 +18,20 @@ _GREY = Number(1e-35, 1e35, ratio=True)
 _NEAREST_EV, _FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
 
 _SPECULAR_EV = 2.0  # further than this above the 99th percentile, a highlight is left to burn
-_WHITE_RANGE, _BLACK_RANGE = (3.0, 12.0), (-14.0, -6.0)
-_WHITE_MARGIN, _BLACK_MARGIN = 0.0, 1.5
+_UNLIT_EV = 11.0  # further than this below the highlights, and lost in noise, an area is not metered
+_WHITE_RANGE, _BLACK_RANGE = (3.3, 12.0), (-14.0, -7.0)
+_BLACK_MARGIN_EV = 3.0  # the toe is nearly black well before its end
+_KEY_SHIFT, _USUAL_SHADOWS_EV, _UNLIT_SHIFT_EV = 0.2, 4.5, 6.0
 
-_CAMERA_GREY = 0.09  # where cameras put a grey card, as a share of the sensor's range
+# Mid-tone contrast is the stops that the display is given over the stops that the scene has, within limits.
+# A raw file was exposed for a camera's firm curve, so it is flattened later and less.
+_USUAL_CONTRAST = 1.35
+_SHOWN_EV, _SHOWN_SHADE_EV, _LEAST_CONTRAST = 7.5, 3.5, 0.6
+_RAW_SHOWN_EV, _RAW_LEAST_CONTRAST = 11.0, 1.0
+
+_CAMERA_GREY = 0.11  # where cameras put a grey card, as a share of the sensor's range
+_METER_SHARE = 0.35  # of the way from there to the metered average
+_USUAL_HEADROOM_EV = 1.5
 _SUNLIT_EV100 = 15.0  # a grey card in full sun: the "sunny 16" rule
 _NIGHT_EV100, _DAY_EV100 = 2.0, 7.0
 
@@ -77,16 +87,17 @@ class Levels:
     grey: float = MIDDLE_GREY
     white: float = 4.0
     black: float = -8.0
+    midtone_contrast: float = _USUAL_CONTRAST
 
     def tidied(self) -> "Levels":
         """Within what a preset may hold, and rounded as a recipe records it."""
         white, depth = (min(max(ev, _NEAREST_EV), _FURTHEST_EV) for ev in (self.white, -self.black))
-        return Levels(tidy(min(max(self.grey, _GREY.low), _GREY.high)), tidy(white), tidy(-depth))
-
-    @property
-    def midtone_contrast(self) -> float:
-        """A display shows about the same number of stops whatever the scene held, so wide scenes get less."""
-        return min(max(14.0 / (self.white - self.black), 0.7), 1.4)
+        return Levels(
+            tidy(min(max(self.grey, _GREY.low), _GREY.high)),
+            tidy(white),
+            tidy(-depth),
+            tidy(self.midtone_contrast),
+        )
 
 
 @dataclass(frozen=True)
@@ -95,7 +106,11 @@ class Reading:
 
     average: float
     shadow: float
+    shade: float
+    """The darkest tone that covers enough of the picture to need to stay readable."""
     highlight: float
+    unlit: float = 0.0
+    """The share of the picture that holds only noise."""
 
 
 def read_meter(
@@ -128,17 +143,17 @@ def choose_levels(
     """White and black about this grey. `exposure` has brightened the picture, so it moves both."""
     zero = math.log2(grey) - exposure
     if reading is None:
-        white, black = Levels.white, Levels.black
-    elif scene.method == "picker":
+        return with_given(Levels(grey), scene)
+    if scene.method == "picker":
         white, black = max(reading.highlight - zero, 0.5), min(reading.shadow - zero, -0.5)
     else:
-        white = _within(reading.highlight - zero + _WHITE_MARGIN, _WHITE_RANGE)
-        black = _within(reading.shadow - zero - _BLACK_MARGIN, _BLACK_RANGE)
+        white = _within(reading.highlight - zero, _WHITE_RANGE)
+        black = _within(reading.shadow - zero - _BLACK_MARGIN_EV, _BLACK_RANGE)
         if picture.display_referred:  # its white stays white, unless it has been made darker
             white = max(max(reading.highlight, 0) - zero, -math.log2(MIDDLE_GREY))
         elif picture.shot:  # what the sensor clipped must not come out grey
             white = min(white, max(reading.highlight - zero, math.log2(picture.shot.sensor_white) - zero, 2))
-    return with_given(Levels(grey, white, black), scene)
+    return with_given(Levels(grey, white, black, _contrast(picture, reading, math.log2(grey))), scene)
 
 
 def with_given(measured: Levels, scene: Scene) -> Levels:
@@ -147,9 +162,18 @@ def with_given(measured: Levels, scene: Scene) -> Levels:
     black = measured.black * (1 + scene.safety) if scene.black == "auto" else scene.black
     if scene.black == "auto" and scene.dynamic_range != "off":
         black = min(white - scene.dynamic_range, -1.0)
-    levels = Levels(measured.grey, white, black).tidied()
+    levels = replace(measured, white=white, black=black).tidied()
     given = {key: value for key in ("grey", "white", "black") if (value := getattr(scene, key)) != "auto"}
     return replace(levels, **given)
+
+
+def _contrast(picture: Picture, reading: Reading, grey: float) -> float:
+    if picture.display_referred:
+        return 1.0
+    breadth, depth = max(reading.highlight - reading.shade, 1), max(grey - reading.shade, 1)
+    if picture.shot:
+        return _within(_RAW_SHOWN_EV / breadth, (_RAW_LEAST_CONTRAST, _USUAL_CONTRAST))
+    return _within(min(_SHOWN_EV / breadth, _SHOWN_SHADE_EV / depth), (_LEAST_CONTRAST, _USUAL_CONTRAST))
 
 
 def _within(value: float, limits: tuple[float, float]) -> float:
@@ -167,13 +191,20 @@ def _robust(sample: Sample) -> Reading | None:
     ordinary = peaks[: np.searchsorted(peaks, _percentile(peaks, 99) * 2**_SPECULAR_EV, side="right")]
     highlight = _percentile(ordinary, 99.8)
     luminance = np.sort(sample.luminance[sample.counted])
-    shadow = min(max(_percentile(luminance, 0.5), _noise(sample), highlight * 2.0**-24), highlight)
-    average = np.log2(np.clip(luminance, shadow, highlight)).mean()
-    return Reading(float(average), math.log2(shadow), math.log2(highlight))
+    noise = _noise(sample)
+    shadow = min(max(_percentile(luminance, 0.5), noise / 2, highlight * 2.0**-24), highlight)
+    ev = np.log2(np.clip(luminance, shadow, highlight))
+    gloom = math.log2(min(max(8 * noise, shadow / 4), highlight * 2**-_UNLIT_EV))
+    lit = np.clip((ev - gloom + 1) / 2, 1e-6, 1)
+    shade = ev[np.searchsorted(np.cumsum(lit), 0.03 * lit.sum())]
+    average = np.average(ev, weights=lit)
+    return Reading(
+        float(average), math.log2(shadow), float(shade), math.log2(highlight), 1 - float(lit.mean())
+    )
 
 
 def _noise(sample: Sample) -> float:
-    """Half the usual difference between neighbours in the darkest tenth. Nothing below it can be told apart."""
+    """The usual difference between neighbours in the darkest tenth."""
     luminance, counted = sample.luminance.ravel(), sample.counted.ravel()
     pairs = counted[:-1] & counted[1:]
     left, right = luminance[:-1][pairs], luminance[1:][pairs]
@@ -181,7 +212,7 @@ def _noise(sample: Sample) -> float:
         return 0.0
     level = left + right
     darkest = level <= _percentile(np.sort(level), 10)
-    return _percentile(np.sort(np.abs(left - right)[darkest]), 50) / 2
+    return _percentile(np.sort(np.abs(left - right)[darkest]), 50)
 
 
 def _pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) -> Reading | None:
@@ -193,7 +224,9 @@ def _pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) 
         lit = sample.luminance[sample.luminance > 0]
         total, count = total + lit.sum(), count + lit.size
         least, most = lit.min(initial=least), lit.max(initial=most)
-    return Reading(math.log2(total / count), math.log2(least), math.log2(most)) if count else None
+    if not count:
+        return None
+    return Reading(math.log2(total / count), math.log2(least), math.log2(least), math.log2(most))
 
 
 def _keyed_grey(reading: Reading) -> float:
@@ -202,16 +235,20 @@ def _keyed_grey(reading: Reading) -> float:
     A low-key scene has its average near its shadows, and stays dark (after Erik Reinhard, 2002).
     """
     above, below = reading.highlight - reading.average, reading.average - reading.shadow
-    return reading.average + 0.25 * (above - below)
+    low_key = _KEY_SHIFT * (above - min(below, _USUAL_SHADOWS_EV)) + _UNLIT_SHIFT_EV * reading.unlit**2
+    return reading.average + low_key
 
 
 def _camera_grey(reading: Reading, shot: Shot) -> float:
     """Between the meter and the photographer, leaning on the photographer at night and in the snow."""
     intended = math.log2(_CAMERA_GREY)
-    correction = (reading.average - intended) / 2
+    metered = reading.average - intended
+    unused = max(math.log2(shot.sensor_white) - reading.highlight - _USUAL_HEADROOM_EV, 0)
+    # A dark frame with nothing near the sensor's white was underexposed, not meant to be dark.
+    correction = _METER_SHARE * metered + (1 - _METER_SHARE) * 0.7 * _within(metered, (-unused, 0))
     if shot.seconds and shot.f_number and shot.iso:
         camera_ev100 = math.log2(shot.f_number**2 / shot.seconds * 100 / shot.iso)
-        scene_ev100 = camera_ev100 + reading.average - intended
+        scene_ev100 = camera_ev100 + metered
         if correction < 0:
             correction *= float(np.interp(scene_ev100, (_NIGHT_EV100, _DAY_EV100), (0.2, 1)))
         # Nothing is lit more brightly than by the sun, so what is brighter than a sunlit card is pale.

@@ -1,6 +1,6 @@
 """The measuring step: a picture and a preset in, levels and the local exposure mask out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,8 @@ from filmic_cli.preset.schema import Preset
 from filmic_cli.render.local import ExposureMask, solve_mask
 from filmic_cli.sample import WHOLE, Sample
 from filmic_cli.sequence import Shown
+
+_CONTRAST_REGAINED = 0.55  # at full local strength: the range that the mask saves is spent on texture
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,12 @@ def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> 
     reading = autotune.read_meter(picture, sample, scene)
     grey = autotune.choose_grey(picture, reading, scene)
     mask = _mask(sample, preset, grey) if preset.local.strength else None
+    levels = autotune.choose_levels(picture, reading, scene, grey, preset.input.exposure)
     if mask:  # the curve sees the picture after local exposure, so white and black are measured there
         reading = autotune.read_meter(picture, sample, scene, partial(exposed, picture, preset, grey, mask))
-    levels = autotune.choose_levels(picture, reading, scene, grey, preset.input.exposure)
+        firmer = levels.midtone_contrast * (1 + _CONTRAST_REGAINED * preset.local.strength)
+        levels = autotune.choose_levels(picture, reading, scene, grey, preset.input.exposure)
+        levels = replace(levels, midtone_contrast=firmer)
     return Measurement(levels, mask, finished)
 
 

@@ -70,4 +70,9 @@ class Sample:
         return cls(linear, measured[0], measured[1:].max(axis=0), counted, rows, columns)
 
     def scaled(self, gains: Array) -> Self:
-        return replace(self, luminance=self.luminance * gains, brightest=self.brightest * gains)
+        return replace(
+            self,
+            linear=self.linear * gains[..., None],
+            luminance=self.luminance * gains,
+            brightest=self.brightest * gains,
+        )

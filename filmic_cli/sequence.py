@@ -1,7 +1,7 @@
 """Levels for frames that belong together, such as a time-lapse."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Shown:
 def lock(frames: Sequence[Shown]) -> list[Levels]:
     """The median of each level, for every frame."""
     lit = [frame for frame in frames if frame.average is not None] or frames
-    rows = [(frame.levels.grey, frame.levels.white, frame.levels.black) for frame in lit]
+    rows = [astuple(frame.levels) for frame in lit]
     return [Levels(*map(float, np.median(rows, axis=0))).tidied()] * len(frames) if frames else []
 
 
@@ -37,13 +37,11 @@ def smooth(frames: Sequence[Shown]) -> list[Levels]:
     if not lit:
         return levels
     average = np.array([frames[index].average for index in lit])
-    grey, white, black = np.array([(levels[i].grey, levels[i].white, levels[i].black) for i in lit]).T
-    offset, white, black, light = _trend(
-        np.array(lit), np.stack([np.log2(grey) - average, white, black, average])
-    )
+    grey, *others = np.array([astuple(levels[index]) for index in lit]).T
+    light, offset, *others = _trend(np.array(lit), np.stack([average, np.log2(grey) - average, *others]))
     # Metered each by itself, dusk would look like noon.
     shown = np.tanh(_SLOW_CHANGE_SHOWN * (light - np.median(light))) * [frames[i].self_metered for i in lit]
-    for index, *numbers in zip(lit, 2 ** (average + offset - shown), white, black, strict=True):
+    for index, *numbers in zip(lit, 2 ** (average + offset - shown), *others, strict=True):
         levels[index] = Levels(*map(float, numbers)).tidied()
     return levels
 

@@ -15,7 +15,7 @@ from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Curve, Frame
 from filmic_cli.curves.headroom import with_headroom
 from filmic_cli.measure import Measurement, nominal
-from filmic_cli.preset.schema import Preset, Rgb
+from filmic_cli.preset.schema import Color, Preset, Rgb
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look, Response
 
@@ -57,7 +57,7 @@ class Solution:
             grade=_grade(curve),
             preserve=preset.color.preserve,
             curve=Response(unit_curve, curve.span, curve.corner),
-            saturation=preset.color.saturation if preset.color.extreme_saturation != 0 else 0.0,
+            saturation=float(preset.color.saturation) if preset.color.extreme_saturation != 0 else 0.0,
             desaturation=_desaturation(self.curve, preset.color.extreme_saturation),
             to_output=_between(space.from_xyz, working.to_xyz),
             peak=peak,
@@ -75,7 +75,7 @@ def solve(preset: Preset, measurement: Measurement, picture: Picture | None = No
         display.grey,
         _luminance(display.black),
         _luminance(display.white),
-        midtone_contrast=1.0 if measurement.finished else levels.midtone_contrast,
+        midtone_contrast=levels.midtone_contrast,
         measured=preset.scene.automatic,
     )
     family, settings = preset.family, preset.curve
@@ -89,6 +89,7 @@ def solve(preset: Preset, measurement: Measurement, picture: Picture | None = No
         scene=replace(preset.scene, grey=levels.grey, white=levels.white, black=levels.black),
         family=family,
         curve=curve.settings,
+        color=replace(preset.color, saturation=_saturation(preset.color, curve)),
         display=replace(display, peak=peak),
         output=replace(preset.output, depth=preset.output.bits),
     )
@@ -108,6 +109,15 @@ def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any, Frame]:
     wanted = preset.curve.midtone_contrast
     sloped = frame if wanted == "auto" else replace(frame, midtone_contrast=wanted)
     return "three-point", FAMILIES["three-point"].settings(), sloped
+
+
+def _saturation(color: Color, curve: Curve) -> float:
+    """Channels move together on a flat curve and apart on a steep one; "auto" undoes about half of that."""
+    if color.saturation != "auto":
+        return color.saturation
+    contrast = min(max(curve.midtone_contrast, 0.5), 3)
+    usual = min(max(contrast, 1), Levels.midtone_contrast)
+    return round((usual / contrast) ** 0.5, 2) if color.preserve == "hue" else 1.0
 
 
 def _between(from_xyz: Float64, to_xyz: Float64) -> Float64:

@@ -11,7 +11,9 @@ from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import Number
+from filmic_cli.batch.inputs import STREAM, find_inputs, named
 from filmic_cli.cli.console import warn
+from filmic_cli.formats.source import Source
 from filmic_cli.preset import library
 from filmic_cli.preset.idle import idle_keys
 from filmic_cli.preset.layers import canonical_key, with_settings
@@ -69,7 +71,7 @@ def preset_options(
     def decorate(handler: Handler) -> Handler:
         @functools.wraps(handler)
         def with_choice(preset: Sequence[str], assignments: Sequence[str], **arguments: Any) -> None:
-            settings = dict(map(_assignment, assignments))
+            settings = settings_from(assignments)
             for name, key in flags.items():
                 if (value := arguments.pop(name)) is not None:
                     settings[key] = value
@@ -85,15 +87,7 @@ def preset_options(
                 help="A preset's name or file, or an image that filmic wrote."
                 f"{' Repeatable.' if several else ''}  [default: {default}]",
             ),
-            click.option(
-                "-s",
-                "--set",
-                "assignments",
-                multiple=True,
-                metavar="SECTION.KEY=VALUE",
-                shell_complete=_complete_key,
-                help="Change one key of the preset; `filmic preset show` lists them. Repeatable.",
-            ),
+            set_option,
             *(_flag(name, key) for name, key in flags.items()),
         ]
         decorated: Handler = with_choice
@@ -111,6 +105,29 @@ def complete_preset(_ctx: click.Context, _option: click.Parameter, typed: str) -
 
 def _complete_key(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[str]:
     return [f"{key}=" for key in KEYS if key.startswith(typed)]
+
+
+set_option = click.option(
+    "-s",
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="SECTION.KEY=VALUE",
+    shell_complete=_complete_key,
+    help="Change one key of the preset; `filmic preset show` lists them. Repeatable.",
+)
+recursive_option = click.option(
+    "-r", "--recursive", is_flag=True, help="Also look in the subfolders of a folder."
+)
+
+
+def settings_from(assignments: Sequence[str]) -> dict[str, object]:
+    return dict(map(_assignment, assignments))
+
+
+def open_input(argument: str) -> Source:
+    """For a command that takes exactly one file, or `-` for standard input."""
+    return (find_inputs([argument])[0] if argument == STREAM else named(argument)).open()
 
 
 def _flag(name: str, key: str) -> Callable[[Handler], Handler]:

@@ -22,9 +22,12 @@ def signature(command: str) -> str:
 
 
 def check_target(
-    path: str, *, overwrite: bool, made_by: str | None = None, inputs: Iterable[str] = ()
+    path: str, *, overwrite: bool, made_by: str | None = None, header: str = "", inputs: Iterable[str] = ()
 ) -> None:
-    """Raise unless `path` is free, or an earlier output of the command `made_by`. `-` is standard output."""
+    """Raise unless `path` is free, or an earlier output of the command `made_by`. `-` is standard output.
+
+    An output with no room for the signature is known by its `header`.
+    """
     if path == "-" or not os.path.exists(path):
         return
     if os.path.isdir(path):
@@ -33,7 +36,9 @@ def check_target(
         raise UsageError(f"{path}: is also an input, and an input is never overwritten")
     if overwrite or not os.path.isfile(path) or not os.path.getsize(path):
         return
-    if made_by is None or Source.open(path).data.find(signature(made_by).encode(), 0) < 0:
+    data = Source.open(path).data
+    signed = made_by is not None and data.find(signature(made_by).encode(), 0) >= 0
+    if not signed and not (header and data[: len(header)] == header.encode()):
         raise FileError(f"{path}: already exists; --overwrite replaces it")
 
 

@@ -21,9 +21,8 @@ def _hyperbola(t: Array, h: float, beta: float) -> Array:
     """Mr. Teatime, 2021. Written with 1/c, which goes to 0 as the end becomes straight."""
     h = max(h, 1.0)
     k = beta * (h - 1 + math.sqrt((h - 1) * (h + 3))) / 2
-    q = k * t * t + t
-    rise: Array = h * q / (1 + q * (h - 1 / (k + 1)))
-    return rise
+    q: Array = k * t * t + t
+    return np.asarray(h * q / (1 + q * (h - 1 / (k + 1))))
 
 
 def _quartic(t: Array, h: float, _beta: float) -> Array:

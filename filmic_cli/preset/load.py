@@ -52,11 +52,7 @@ def locate(spec: str | os.PathLike[str], extended_by: Sequence[Path] = ()) -> Pa
     beside = extended_by[-1].parent if extended_by else Path()
     if extended_by:
         written = written.replace("\\", "/")  # a shared preset may have been written on Windows
-    if (
-        not isinstance(spec, str)
-        or Path(written).name != written
-        or Path(written).suffix.lower() in _FILE_SUFFIXES
-    ):
+    if not isinstance(spec, str) or not is_name(written):
         return beside / os.path.expanduser(written)
     # A preset may extend the one that it hides, such as a user's own "default".
     found = library.candidates(written)
@@ -66,6 +62,11 @@ def locate(spec: str | os.PathLike[str], extended_by: Sequence[Path] = ()) -> Pa
         return choices[0]
     hint = suggestion(written, library.available()) or "; `filmic preset list` shows the names"
     raise PresetError(f"{written}: no such preset{hint}")
+
+
+def is_name(spec: str) -> bool:
+    """As opposed to a path."""
+    return Path(spec).name == spec and Path(spec).suffix.lower() not in _FILE_SUFFIXES
 
 
 def read_document(source: Source) -> text.Document:

@@ -1,5 +1,7 @@
 """The recipe that each output carries, and the digest by which a rerun knows that it is current."""
 
+from dataclasses import astuple
+
 import xxhash
 
 from filmic_cli.autotune import Levels
@@ -15,7 +17,7 @@ def settings_digest(preset: Preset, levels: Levels | None = None) -> str:
     Keys at their default are left out, so that a release which adds a key does not make every output stale.
     """
     changed = sorted((key, value) for key, value in preset.settings().items() if value != KEYS[key].default)
-    imposed = levels and (levels.grey, levels.white, levels.black)
+    imposed = levels and astuple(levels)
     return xxhash.xxh3_128_hexdigest(ascii((changed, imposed)).encode())
 
 

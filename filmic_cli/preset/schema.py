@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from filmic_cli.autotune import Scene
-from filmic_cli.base.params import Auto, Number, Param, Several, Switch, Words, param, params_of
+from filmic_cli.base.params import AUTO, Auto, Number, Param, Several, Switch, Words, param, params_of
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import SDR_WHITE_NITS
 from filmic_cli.curves import FAMILIES
@@ -61,7 +61,7 @@ class Input:
 class Local:
     strength: float = param(0.0, _UNIT, help="Lifts large shadows and holds large highlights; 0 is off.")
     radius: float = param(
-        0.08,
+        0.05,
         Number(0.01, 1, ratio=True),
         help="The size, as a share of the long edge, below which contrast is left alone.",
     )
@@ -79,8 +79,11 @@ class Color:
         Words(*_WORKING_SPACES, "acescg", aliases={f"linear-{name}": name for name in _WORKING_SPACES}),
         help="The primaries in which the curve is applied, always in linear light.",
     )
-    saturation: float = param(
-        1.0, Number(0, 4, ratio=True), help="Scales chroma everywhere; 0 is monochrome."
+    saturation: float | Auto = param(
+        "auto",
+        Number(0, 4, ratio=True),
+        AUTO,
+        help='Scales chroma everywhere; 0 is monochrome. "auto" offsets an unusually flat or steep curve.',
     )
     extreme_saturation: float | Literal["off"] = param(
         "off",

@@ -1,6 +1,6 @@
 """Local exposure: a gain for each pixel, from an edge-aware mask of log luminance.
 
-The mask is an unnormalised bilateral filter (Aubry, Paris, Hasinoff, Kautz and Durand, 2014), held as a coarse
+The mask is a bilateral filter of log luminance (Frédo Durand and Julie Dorsey, 2002), held as a coarse
 grid over position and luminance (Chen, Paris and Durand, 2007). The two sides of a strong edge fall in
 different layers of the grid, so they do not affect each other and there is no halo at any resolution.
 """
@@ -18,9 +18,11 @@ _DARKEST_BITS = (127 - 14) << 23
 _LAYER_BITS = 21
 _LAYERS = (28 << (23 - _LAYER_BITS)) + 1
 
-_DETAIL_EV = 1.3  # differences up to about this are texture, and far larger ones are edges
-_COMPRESSION = 0.5  # of the mask's range at full strength; from 0.69 up, gradients could reverse
-_MOST_EV = 3.0
+_LEAST_COMPANY = 0.03  # a tone with a smaller share of like neighbours than this is its own mask
+_STEEPEST = 0.85  # EV of gain lost per EV of luminance; at 1 a soft edge would reverse
+_DETAIL_EV = 2.5  # differences up to about this are texture, and far larger ones are edges
+_COMPRESSION = 0.5  # of the mask's range at full strength
+_MOST_EV = 3.5
 _NODES_PER_RADIUS = 2
 
 
@@ -67,6 +69,13 @@ def _mix(start: Float32, end: Float32, share: Float32) -> Float32:
     return mixed
 
 
+def _never_falling(layers: Array) -> Array:
+    """Unchanged where it rises already, and levelled where it does not."""
+    from_above = np.minimum.accumulate(layers[..., ::-1], axis=-1)[..., ::-1]
+    levelled: Array = (np.maximum.accumulate(layers, axis=-1) + from_above) / 2
+    return levelled
+
+
 def solve_mask(luminance: Float32, strength: float, radius: float, pivot: float = 1.0) -> ExposureMask:
     """From a small, evenly spaced sample of luminance over scene grey, with 0 for pixels that do not count.
 
@@ -96,6 +105,9 @@ def solve_mask(luminance: Float32, strength: float, radius: float, pivot: float 
 
     above = layer_ev - layer_ev[:, None]
     near = np.where(np.abs(above) < 6 * _DETAIL_EV, np.exp(-0.5 * (above / _DETAIL_EV) ** 2), 0)
-    mask_ev = layer_ev - histograms @ (above * near) - math.log2(pivot)
-    gain_ev = -strength * _MOST_EV * np.tanh(_COMPRESSION * mask_ev / _MOST_EV)
+    detail_ev = histograms @ (above * near) / (histograms @ near + _LEAST_COMPANY)
+    gain_ev = (
+        -strength * _MOST_EV * np.tanh(_COMPRESSION * (layer_ev - detail_ev - math.log2(pivot)) / _MOST_EV)
+    )
+    gain_ev = _never_falling(gain_ev + _STEEPEST * layer_ev) - _STEEPEST * layer_ev
     return ExposureMask(np.ascontiguousarray(2**gain_ev, np.float32), (0, 0)).for_size(*luminance.shape)

@@ -1,0 +1,88 @@
+"""`filmic analyze`."""
+
+import json
+import sys
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+
+import click
+
+from filmic_cli.base.errors import FilmicError, UsageError
+from filmic_cli.base.machine import cores
+from filmic_cli.base.text import printable
+from filmic_cli.batch.inputs import find_inputs
+from filmic_cli.cli.console import complain, warn
+from filmic_cli.cli.options import Choice, preset_options, recursive_option
+from filmic_cli.cli.saving import check_target, overwrite_option, save
+from filmic_cli.preset.dump import dumps
+from filmic_cli.tools.analysis import Findings, analyze, solved
+
+
+@click.command("analyze")
+@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@preset_options()
+@recursive_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input and line.")
+@click.option("--save", "target", metavar="FILE.toml", help="Write what was found in one input as a preset.")
+@overwrite_option
+def command(
+    inputs: tuple[str, ...],
+    choice: Choice,
+    recursive: bool,
+    as_json: bool,
+    target: str | None,
+    overwrite: bool,
+) -> None:
+    """Print the levels that auto-tune finds, and what they will do to the picture.
+
+    The L* is that of scene.region, which is the whole picture unless set. Grey is metered in that region too,
+    so to probe a face at a given exposure, fix --grey.
+
+    \b
+    Examples:
+      filmic analyze photo.nef
+      filmic analyze shoot/ --json
+      filmic analyze photo.nef --grey 0.09 -s 'scene.region=[0.4, 0.2, 0.1, 0.1]'
+      filmic analyze photo.nef --save shoot.toml
+    """
+    preset = choice.preset()
+    found = find_inputs(inputs, recursive=recursive, warn=warn)
+    if target is not None:
+        if len(found) > 1 or (target == "-" and as_json):
+            raise UsageError("--save takes one input, and cannot share standard output with --json")
+        check_target(target, overwrite=overwrite, inputs=[found[0].path])
+    failed = False
+    for entry in found:
+        try:
+            picture, solution = solved(entry.open(), preset, cores())
+        except FilmicError as error:
+            failed = True
+            complain(error)
+            if as_json:
+                nothing = dict.fromkeys(field.name for field in fields(Findings))
+                click.echo(json.dumps({"input": entry.path, **nothing, "warnings": [], "error": str(error)}))
+            continue
+        findings = analyze(picture, solution)
+        for warning in findings.warnings:
+            warn(f"{entry.path}: {warning}")
+        if as_json:
+            click.echo(json.dumps({"input": entry.path, **asdict(findings), "error": None}))
+        elif target != "-":
+            click.echo(_report(entry.path, findings))
+        if target is not None:
+            name = preset.name if target == "-" else printable(Path(target).stem)
+            save(target, dumps(replace(solution.preset, name=name), comments=True).encode())
+    if failed:
+        sys.exit(1)
+
+
+def _report(name: str, found: Findings) -> str:
+    rows = {
+        "grey": f"{found.grey:.4g}",
+        "white": f"{found.white:+.2f} EV ({found.clipped_white:.2%} of pixels clipped)",
+        "black": f"{found.black:+.2f} EV ({found.clipped_black:.2%} of pixels clipped)",
+        "scene range": f"{found.range:.1f} EV",
+        "mid-tone contrast": f"{found.midtone_contrast:.2f}",
+        "region L*": "nothing to measure" if found.lightness is None else f"{found.lightness:.1f}",
+    }
+    return "\n".join([printable(name), *(f"  {label:<19}{value}" for label, value in rows.items())])

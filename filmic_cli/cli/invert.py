@@ -1,0 +1,60 @@
+"""`filmic invert`."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from filmic_cli import pipeline
+from filmic_cli.base.errors import UsageError
+from filmic_cli.base.machine import cores
+from filmic_cli.cli.console import warn
+from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.formats.metadata import read_recipe
+from filmic_cli.formats.output import FORMATS
+from filmic_cli.measure import nominal
+from filmic_cli.preset.load import from_documents, read_document
+from filmic_cli.preset.schema import Preset
+from filmic_cli.solve import solve
+from filmic_cli.tools.invert import invert_picture, write_scene
+
+
+@click.command("invert")
+@click.argument("image", metavar="INPUT")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .tif file; - is standard output.")
+@preset_options(default="the recipe in INPUT")
+@overwrite_option
+def command(image: str, output: str, choice: Choice, overwrite: bool) -> None:
+    """Take a finished picture back to scene-linear light, as a float TIFF in linear sRGB.
+
+    Values inside the curve's range are recovered. What was clipped, desaturated or gamut-mapped is not, and
+    its share is reported. A 16-bit or float input gives far better results than a JPEG.
+
+    \b
+    Examples:
+      filmic invert photo_filmic.tif -o scene.tif
+      filmic invert frame.png -p my-look.toml -o scene.tif
+    """
+    if output != "-" and Path(output).suffix.lower() not in FORMATS["tiff"].extensions:
+        raise UsageError(f"{output}: scene-linear light needs floats, so the output is a .tif file")
+    check_target(output, overwrite=overwrite, made_by="invert", inputs=[image, *choice.specs])
+    source = open_input(image)
+    picture = pipeline.read(source, Preset(), cores())
+    if choice.specs:
+        preset = choice.preset()
+    elif read_recipe(source):
+        preset = choice.applied_to(from_documents([read_document(source)], "recipe"))
+    else:
+        raise source.error("has no filmic recipe; say with -p which preset made it")
+    if "input.space" in choice.settings:  # a recipe's own input.space was about the original, not this file
+        picture = pipeline.read(source, replace(Preset(), input=preset.input), cores())
+    if preset.scene.automatic:
+        warn(f'{preset.name}: its "auto" levels cannot be measured afterwards, so the usual ones are assumed')
+    inversion = invert_picture(picture, solve(preset, nominal(preset)), cores())
+    file = io.BytesIO()
+    write_scene(inversion.scene, file, signature("invert"))
+    save(output, file.getbuffer())
+    for warning in (*picture.warnings, *inversion.warnings):
+        warn(f"{source.name}: {warning}")

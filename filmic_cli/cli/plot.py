@@ -1,0 +1,67 @@
+"""`filmic plot`."""
+
+from pathlib import Path
+
+import click
+
+from filmic_cli.base.errors import UsageError
+from filmic_cli.base.machine import cores
+from filmic_cli.cli.console import warn
+from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.measure import nominal
+from filmic_cli.solve import solve
+from filmic_cli.tools import plot
+from filmic_cli.tools.analysis import scene_ev, solved
+
+
+@click.command("plot")
+@click.argument("image", required=False, metavar="[INPUT]")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="A .png, .svg or .csv file; - prints CSV."
+)
+@preset_options(several=True)
+@overwrite_option
+def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> None:
+    """Draw the curve's value and slope against scene exposure, with its nodes and latitude.
+
+    With INPUT, the curve is the one that image would get, and its histogram is drawn behind. Without, "auto"
+    levels take their usual values. PNG and SVG need the extra "plot".
+
+    \b
+    Examples:
+      filmic plot -o curve.png
+      filmic plot photo.nef -p default -p high-contrast -o curves.svg
+      filmic plot --curve reinhard -o curve.csv
+    """
+    kind = "csv" if output == "-" else Path(output).suffix.lower()[1:]
+    if kind not in ("png", "svg", "csv"):
+        raise UsageError(f"{output}: a plot is a .png, .svg or .csv file")
+    presets = choice.presets()
+    check_target(
+        output,
+        overwrite=overwrite,
+        made_by="plot",
+        header=plot.CSV_HEADER,
+        inputs=[image or "", *choice.specs],
+    )
+    histogram, title = None, ""
+    if image is None:
+        solutions = [solve(preset, nominal(preset)) for preset in presets]
+    else:
+        source = open_input(image)
+        picture, first = solved(source, presets[0], cores())
+        solutions = [first, *(solved(source, preset, cores())[1] for preset in presets[1:])]
+        histogram, title = scene_ev(picture, first), Path(source.name).name
+        for warning in picture.warnings:
+            warn(f"{image}: {warning}")
+    for solution in solutions:
+        for note in solution.curve.notes:
+            warn(f"{solution.preset.name}: {note}")
+    traces = plot.traces(solutions)
+    save(
+        output,
+        plot.table(traces)
+        if kind == "csv"
+        else plot.figure(traces, kind, signature("plot"), title, histogram),
+    )

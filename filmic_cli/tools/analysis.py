@@ -1,0 +1,79 @@
+"""What auto-tune finds in one image, and what the picture will then look like."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from filmic_cli import autotune, pipeline
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.picture import Picture
+from filmic_cli.color.lab import lightness
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.formats.source import Source
+from filmic_cli.measure import exposed, measure, relative
+from filmic_cli.preset.schema import Preset
+from filmic_cli.render import reference
+from filmic_cli.sample import WHOLE, Region, Sample
+from filmic_cli.solve import Solution, solve
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The field names are those of `analyze --json`."""
+
+    grey: float
+    white: float
+    black: float
+    range: float
+    """EV from the scene's shadows to its highlights, as metered."""
+    clipped_white: float
+    clipped_black: float
+    """Shares of the pixels beyond white and black."""
+    midtone_contrast: float
+    lightness: float | None
+    """The mean L* that the region will get; None if nothing in it counts."""
+    warnings: tuple[str, ...]
+
+
+def solved(source: Source, preset: Preset, threads: int) -> tuple[Picture, Solution]:
+    picture = pipeline.read(source, preset, threads)
+    return picture, solve(preset, measure(picture, preset), picture)
+
+
+def scene_ev(picture: Picture, solution: Solution) -> Array:
+    """A sample of the luminances that the curve gets, in EV from grey. Noise below zero is minus infinity."""
+    sample, grey = Sample.of(picture), solution.levels.grey
+    if solution.mask:
+        sample = exposed(picture, solution.preset, grey, solution.mask, sample)
+    with np.errstate(divide="ignore"):
+        return np.log2(relative(sample, solution.preset, grey)[sample.counted])
+
+
+def analyze(picture: Picture, solution: Solution) -> Findings:
+    levels, scene = solution.levels, solution.preset.scene
+    ev = scene_ev(picture, solution)
+    reading = autotune.read_meter(picture, Sample.of(picture), replace(scene, region=WHOLE))
+    margin = 1e-4  # a finished picture's white is at the limit, not beyond it
+    return Findings(
+        levels.grey,
+        levels.white,
+        levels.black,
+        range=round(reading.highlight - reading.shadow, 2) if reading else 0.0,
+        clipped_white=round(np.count_nonzero(ev > levels.white + margin) / max(ev.size, 1), 6),
+        clipped_black=round(np.count_nonzero(ev < levels.black - margin) / max(ev.size, 1), 6),
+        midtone_contrast=round(solution.curve.midtone_contrast, 4),
+        lightness=_lightness(picture, solution, scene.region),
+        warnings=(*picture.warnings, *solution.curve.notes),
+    )
+
+
+def _lightness(picture: Picture, solution: Solution, region: Region) -> float | None:
+    sample, srgb = Sample.of(picture, region), SPACES["linear-srgb"]
+    if solution.mask:
+        sample = exposed(picture, solution.preset, solution.levels.grey, solution.mask, sample)
+    if not sample.counted.any():
+        return None
+    look = solution.look(picture.to_xyz, srgb, peak=1)
+    some = sample.linear[sample.counted][:: math.ceil(sample.counted.sum() / 50_000)]
+    return round(float(lightness(reference.display_linear(look, some) @ srgb.to_xyz[1]).mean()), 1)

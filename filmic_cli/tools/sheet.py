@@ -1,0 +1,112 @@
+"""Labelled contact sheets."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
+
+from filmic_cli import pipeline
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.picture import Picture
+from filmic_cli.base.text import printable
+from filmic_cli.color.icc_write import profile
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.formats.source import Source
+from filmic_cli.measure import measure
+from filmic_cli.preset.schema import Input, Output, Preset
+from filmic_cli.solve import solve
+
+EXTENSIONS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".tif": "tiff", ".tiff": "tiff"}
+_GAP, _LINE, _TEXT_SIZE = 10, 19, 14
+MARGIN = 2 * _LINE + _GAP
+"""The most that a picture needs beside its own size."""
+_BACKGROUND, _INK = (40, 40, 40), (225, 225, 225)
+_FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf")  # they cover more scripts than Pillow's own
+
+
+@dataclass(frozen=True)
+class Cell:
+    pixels: Array
+    """8-bit sRGB."""
+    label: str
+    second_label: str = ""
+
+
+def preview(picture: Picture, preset: Preset, size: int, threads: int) -> Array:
+    """The preset's look as 8-bit sRGB, whatever its own output is."""
+    small = replace(preset, output=Output(size=size))
+    return pipeline.render(picture, solve(small, measure(picture, small), picture), threads).pixels
+
+
+def previews(
+    source: Source, presets: Sequence[Preset], size: int, threads: int
+) -> tuple[list[Array], list[str]]:
+    """One image in each preset, and the reader's warnings. Presets that read it alike share one decoding."""
+    pictures: dict[Input, Picture] = {}
+    rendered = []
+    for preset in presets:
+        reading = replace(preset.input, exposure=0)
+        if reading not in pictures:
+            pictures[reading] = pipeline.read(source, replace(preset, output=Output(size=size)), threads)
+        rendered.append(preview(pictures[reading], preset, size, threads))
+    return rendered, list(dict.fromkeys(text for picture in pictures.values() for text in picture.warnings))
+
+
+def columns_for(images: int, presets: int) -> int:
+    """A row for each image and a column for each preset, or a near square when there is only one of either."""
+    return presets if images > 1 and presets > 1 else math.ceil(math.sqrt(images * presets))
+
+
+def arrange(cells: Sequence[Cell], columns: int) -> Image.Image:
+    rows = [cells[start : start + columns] for start in range(0, len(cells), columns)]
+    width = max(max(cell.pixels.shape[1] for cell in cells), 96)
+    caption = _LINE * (1 + any(cell.second_label for cell in cells)) + _GAP
+    heights = [max(len(cell.pixels) for cell in row) for row in rows]
+    size = (len(rows[0]) * (width + _GAP) + _GAP, sum(heights) + caption * len(rows) + _GAP)
+    sheet = Image.new("RGB", size, _BACKGROUND)
+    pen, top = ImageDraw.Draw(sheet), _GAP
+    for row, height in zip(rows, heights, strict=True):
+        for column, cell in enumerate(row):
+            left, image = _GAP + column * (width + _GAP), Image.fromarray(cell.pixels)
+            sheet.paste(image, (left + (width - image.width) // 2, top + height - image.height))
+            for line, text in enumerate((cell.label, cell.second_label)):
+                place = (left + width // 2, top + height + 3 + line * _LINE)
+                pen.text(place, _shortened(printable(text), width), _INK, _font(), anchor="ma")
+        top += height + caption
+    return sheet
+
+
+def encode(sheet: Image.Image, kind: str, comment: str) -> bytes:
+    """As `png`, `jpeg` or `tiff`, tagged as sRGB."""
+    text = PngImagePlugin.PngInfo()
+    text.add_text("Comment", comment)
+    options: dict[str, dict[str, object]] = {
+        "png": {"pnginfo": text, "compress_level": 3},
+        "jpeg": {"comment": comment, "quality": 92, "subsampling": 0},
+        "tiff": {"description": comment, "compression": "tiff_adobe_deflate"},
+    }
+    file = io.BytesIO()
+    sheet.save(file, kind, icc_profile=profile(SPACES["srgb"]), **options[kind])
+    return file.getvalue()
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in _FONTS:
+        try:
+            return ImageFont.truetype(name, _TEXT_SIZE)
+        except OSError:
+            continue
+    return ImageFont.load_default(_TEXT_SIZE)
+
+
+def _shortened(text: str, width: int) -> str:
+    """Cut in the middle, since file names differ at their ends."""
+    keep, shown = min(len(text), width) // 2, text
+    while keep > 1 and _font().getlength(shown) > width:
+        keep -= 1
+        shown = f"{text[:keep]}...{text[-keep:]}"
+    return shown
