@@ -110,6 +110,9 @@ def command(
             complain(f"{error.filename or 'standard output'}: {(error.strerror or str(error)).lower()}")
         sys.stdout = io.StringIO()  # what it refused must not be flushed again, and change the exit code
         code = _TROUBLE
+    except Exception:  # a bug, which must not be taken for a difference
+        sys.excepthook(*sys.exc_info())
+        code = _TROUBLE
     sys.exit(code)
 
 

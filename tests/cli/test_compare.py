@@ -140,6 +140,11 @@ def test_a_passing_report_does_not_outlive_its_folder():
     assert ElementTree.parse("report.xml").getroot().get("errors") == "1"
 
 
+def test_a_crash_is_not_taken_for_a_difference(monkeypatch):
+    monkeypatch.delattr("filmic_cli.tools.compare.verdict.measure")
+    assert compare("ref", "new").exit_code == 2
+
+
 def test_standard_input_and_output():
     result = compare("ref/a.png", "-", "--junit", "-", stdin=spotted())
     assert result.exit_code == 1

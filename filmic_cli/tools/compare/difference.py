@@ -83,6 +83,9 @@ def measure(ref: Picture, new: Picture, *, exact: bool = False, threads: int = 1
     width = min(ref.width, max(_TILE_WIDTH // cell, 1) * cell)
     height = max(_TILE_PIXELS // width // cell, 1) * cell
     tiles = _Tiles(ref, new, exact)
+    # Once glibc has freed a block this large, it keeps the tiles' temporaries instead of handing them back
+    # to the system after each tile, which would nearly double the time.
+    np.empty(1 << 24, np.uint8)
 
     def band(rows: slice) -> Tally:
         found = Tally()

@@ -1,6 +1,7 @@
 """Compare one pair of files, and say whether they count as the same."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 from filmic_cli.base.errors import FileError
@@ -63,26 +64,22 @@ def _compare_files(
         sizes = f"the size was {before.width}x{before.height} and is {after.width}x{after.height}"
         return replace(outcome, differences=(sizes,)), (before, after)
 
-    found = [measure(before, after, exact=limits.exact, threads=threads)]
-    differences = _objections(found[0], limits)
-    hdr, about_gain = _compare_gain_maps((ref, new), found[0], limits, threads)
-    found += [hdr] if hdr else []
-    outcome = replace(
-        outcome,
-        max_delta_e=max(each.tally.largest for each in found),
-        mean_delta_e=max(each.tally.mean for each in found),
-        differences=(*differences, *about_gain),
-    )
-    return outcome, hdr if hdr and not differences else found[0]
+    maps = find_gain_map(ref), find_gain_map(new)
+    found = measure(before, after, exact=limits.exact, threads=threads)
+    differences = _objections(found, limits)
+    # The HDR renderings take several times as long, so they are left out once the verdict is known.
+    if not differences and (maps[0] != maps[1] or (any(maps) and found.tally.changed)):
+        hdr, differences = _compare_gain_maps((ref, new), maps, found, limits, threads)
+        if hdr and (differences or hdr.tally.largest > found.tally.largest):
+            found = hdr
+    measured = replace(outcome, max_delta_e=found.tally.largest, mean_delta_e=found.tally.mean)
+    return replace(measured, differences=tuple(differences)), found
 
 
 def _compare_gain_maps(
-    sources: tuple[Source, Source], base: Difference, limits: Limits, threads: int
+    sources: Sequence[Source], maps: Sequence[bytes | None], base: Difference, limits: Limits, threads: int
 ) -> tuple[Difference | None, list[str]]:
-    """How the HDR renderings differ, if the files have any and that can be measured, and the objections."""
-    maps = [find_gain_map(source) for source in sources]
-    if maps[0] == maps[1] and (maps[0] is None or not base.tally.changed):
-        return None, []
+    """How the HDR renderings differ, if that can be measured, and the objections."""
     for source, gain_map in zip(sources, maps, strict=True):
         if gain_map:  # libultrahdr would paint over what is lost
             read(Source(f"{source.name} (gain map)", gain_map))
@@ -92,9 +89,8 @@ def _compare_gain_maps(
         lambda each: hdr_rendering(*each), zip(sources, (base.ref, base.new), strict=True), threads
     )
     if before is None or after is None:
-        return None, [] if maps[0] == maps[1] else [
-            "the gain map changed, by an amount that cannot be measured"
-        ]
+        unmeasured = ["the gain map changed, by an amount that cannot be measured"]
+        return None, unmeasured if maps[0] != maps[1] else []
     hdr = measure(before, after, exact=limits.exact, threads=threads)
     return hdr, [f"in HDR, {objection}" for objection in _objections(hdr, limits)]
 
