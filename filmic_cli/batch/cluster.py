@@ -19,6 +19,7 @@ from filmic_cli.batch.job import Job
 _CONNECT_SECONDS = 5
 _CHECK_SECONDS = 2
 _MOST_SUBMITTED = 4096
+_LOGGERS = ("distributed", "distributed.client", "tornado.application")  # they print tracebacks
 
 
 class Cluster:
@@ -36,7 +37,7 @@ class Cluster:
         self._address, self._notify = address, notify
         self._limit = limit or _MOST_SUBMITTED
         self._said_idle = False
-        for name in ("distributed", "tornado"):  # each logs a traceback for what is reported here in a line
+        for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         try:
             with warnings.catch_warnings(action="ignore"):  # a table of every version that differs

@@ -114,8 +114,9 @@ def meter(job: Job, threads: int) -> Shown:
 
 
 def _recorded_levels(recipe: Recipe) -> Result | None:
+    """Parses one table only: the whole preset would take a third of a rerun's time."""
     try:
-        scene = tomli.loads(recipe.preset)["scene"]
+        scene = tomli.loads(recipe.preset.partition("\n[scene]\n")[2].partition("\n[")[0])
         return Result(float(scene["grey"]), float(scene["white"]), float(scene["black"]), ())
     except (ValueError, LookupError, TypeError):
         return None
