@@ -12,7 +12,9 @@ import pytest
 import tifffile
 
 from filmic_cli.color.spaces import SPACES
+from filmic_cli.formats.source import Source
 from filmic_cli.measure import nominal
+from filmic_cli.preset.darktable import import_settings
 from filmic_cli.render.reference import display_linear
 from filmic_cli.solve import solve
 
@@ -20,6 +22,8 @@ needs_darktable = pytest.mark.skipif(not shutil.which("darktable-cli"), reason="
 
 HARD, SOFT, SAFE = range(3)
 RAMP = 0.1845 * 2 ** np.arange(-12, 7.01, 1 / 16)
+GREYS = np.tile(RAMP[:, None], 3)
+_ORDER = "rawprepare,0,demosaic,0,exposure,0,exposure,1,colorin,0,filmicrgb,0,colorout,0,gamma,0"
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,8 @@ def sidecar(*steps, layout="attributes", compress=False, end=None, order=None):
         body = _sequence("history", [f"<rdf:li{_attributes(row)}/>" for row in rows])
     top = {"xmp_version": 1 if layout == "lists" else 5, "raw_params": 0, "auto_presets_applied": 1}
     top |= {"history_end": len(steps) if end is None else end, "iop_order_version": 2}
+    if order is None and any(step.instance for step in steps):  # darktable needs to be told where they go
+        order = _ORDER
     top |= {"iop_order_list": order} if order else {}
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n<x:xmpmeta xmlns:x="adobe:ns:meta/">\n'
@@ -153,9 +159,8 @@ def run_darktable(folder, *arguments):
     subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=600)
 
 
-def through_darktable(folder, sidecars, pixels=None):
-    """Linear Rec. 709 `pixels`, by default the grey ramp, as darktable-cli renders them for each sidecar."""
-    pixels = np.tile(RAMP[:, None], 3) if pixels is None else pixels
+def through_darktable(folder, sidecars, pixels=GREYS):
+    """A row of linear Rec. 709 pixels, as darktable-cli renders it for each sidecar."""
     (folder / "in").mkdir(parents=True)
     for number, text in enumerate(sidecars):
         tifffile.imwrite(
@@ -166,7 +171,12 @@ def through_darktable(folder, sidecars, pixels=None):
     return [tifffile.imread(folder / f"out/{number}.tif")[4] for number in range(len(sidecars))]
 
 
-def through_preset(preset, pixels=None):
-    pixels = np.tile(RAMP[:, None], 3) if pixels is None else pixels
+def through_preset(preset, pixels=GREYS):
     space = SPACES["linear-srgb"]
     return display_linear(solve(preset, nominal(preset)).look(space.to_xyz, space), pixels)
+
+
+def imported(data, name="photo.nef.xmp"):
+    """The preset, and its notes as one text."""
+    preset, notes = import_settings(Source(name, data))
+    return preset, "\n".join(notes)

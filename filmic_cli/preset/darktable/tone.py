@@ -39,7 +39,9 @@ class Tone:
 def tone_2018(params: Filmic2018) -> Tone:
     frame = _frame(params, params.target_grey / 100, ends_before_power=True)
     latitude = min(max(params.latitude, 0.01), 0.99 * frame.dynamic_range)
-    nodes = Nodes(frame, params.contrast, latitude, params.balance / 100, params.hardness)
+    asked = Nodes(frame, params.contrast, latitude, params.balance / 100, params.hardness)
+    toe, shoulder = asked.toe.u - asked.grey.u, asked.shoulder.u - asked.grey.u
+    nodes = _placed(asked, params.contrast, min(toe, 0), max(shoulder, 0))  # neither passes grey
     sound = nodes.toe.u > 0 and nodes.shoulder.u < 1
     u = np.array([0, np.clip(nodes.toe.u, 1e-3, 0.998), np.clip(nodes.shoulder.u, 2e-3, 0.999), 1])
     s = np.array([nodes.black.s, nodes.toe.s, nodes.shoulder.s, nodes.white.s])
@@ -61,7 +63,7 @@ def _tangents(intent: str, u: Array, s: Array) -> Array:
     if intent == "faded":  # Catmull and Rom's, along the log axis
         return np.concatenate([secant[:1], (s[2:] - s[:-2]) / (u[2:] - u[:-2]), secant[-1:]])
     if intent == "optimized":
-        return (_natural(u, s) + _tangents("linear", u, s)) / 2
+        return np.asarray((_natural(u, s) + _tangents("linear", u, s)) / 2)
     slopes = np.concatenate([secant[:1], (secant[:-1] + secant[1:]) / 2, secant[-1:]])
     for piece, chord in enumerate(secant):  # Fritsch and Carlson's limit
         size = math.hypot(*slopes[piece : piece + 2])
