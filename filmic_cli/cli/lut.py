@@ -1,0 +1,102 @@
+"""`filmic lut`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from filmic_cli.base.errors import UsageError
+from filmic_cli.base.machine import cores
+from filmic_cli.cli.console import warn
+from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.measure import nominal
+from filmic_cli.preset.layers import with_settings
+from filmic_cli.preset.schema import KEYS, Preset
+from filmic_cli.solve import solve
+from filmic_cli.tools import lut
+from filmic_cli.tools.analysis import solved
+from filmic_cli.tools.log_encodings import ENCODINGS
+
+# A LUT holds what a PNG would: every output space, and light above white only in PQ.
+_AS_PNG = {"output.format": "png", "output.depth": "auto"}
+_METERING = ("scene.method", "scene.region")
+
+
+@click.command("lut")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .cube file, or - for standard output.")
+@click.option(
+    "--from",
+    "image",
+    metavar="IMAGE",
+    help='Measure the "auto" levels on this image.  [default: grey 0.1845, white +4 EV, black -8 EV]',
+)
+@click.option(
+    "--encoding",
+    type=click.Choice(list(ENCODINGS), case_sensitive=False),
+    default="acescct",
+    show_default=True,
+    help="The curve and primaries of the footage that goes in.",
+)
+@click.option(
+    "--points",
+    type=click.IntRange(2, 129),
+    metavar="N",
+    default=65,
+    show_default=True,
+    help="Grid points along each axis; cameras and monitors often take only 33.",
+)
+@preset_options()
+@overwrite_option
+def command(
+    output: str, image: str | None, encoding: str, points: int, choice: Choice, overwrite: bool
+) -> None:
+    """Bake a look into a 3D LUT for DaVinci Resolve, ffmpeg and OpenColorIO.
+
+    Its output is the preset's output.space. The file's first lines state the input, the output and the levels.
+
+    \b
+    Examples:
+      filmic lut -o look.cube
+      filmic lut -p portrait --from photo.nef -o portrait.cube
+      filmic lut --encoding slog3 --white 6 --points 33 -o monitor.cube
+      filmic lut -s output.space=rec2100-pq -o hdr.cube
+    """
+    if output != "-" and Path(output).suffix.lower() != ".cube":
+        raise UsageError(f"{output}: a LUT's name must end in .cube")
+    preset = _global_preset(choice, measured=image is not None)
+    check_target(output, overwrite=overwrite, made_by="lut", inputs=[image or "", *choice.specs])
+    if image is None:
+        solution = solve(preset, nominal(preset))
+    else:
+        picture, solution = solved(open_input(image), preset, cores())
+        for warning in picture.warnings:
+            warn(f"{image}: {warning}")
+        if not preset.scene.automatic:
+            warn('--from has no effect, because no level is "auto"')
+    for note in (*solution.curve.notes, *lut.range_warnings(solution, ENCODINGS[encoding], points)):
+        warn(note)
+    save(output, lut.cube(solution, ENCODINGS[encoding], points, signature("lut")))
+
+
+def _global_preset(choice: Choice, *, measured: bool) -> Preset:
+    """The chosen preset without what a LUT cannot hold, and a warning for each such thing."""
+    unused = {key: reason for key in choice.settings if (reason := _why_unused(key, measured))}
+    kept = {key: value for key, value in choice.settings.items() if key not in unused}
+    preset = replace(choice, settings=kept).preset(_AS_PNG)
+    for key, reason in unused.items():
+        warn(f"{key} has no effect, because {reason}")
+    if preset.local.strength:
+        warn(
+            "a LUT cannot represent local exposure, so local.strength is left out and the global curve baked"
+        )
+    return with_settings(preset, {"local.strength": 0})
+
+
+def _why_unused(key: str, measured: bool) -> str:
+    if key not in KEYS:  # a mistake, which loading the preset will name
+        return ""
+    if key == "local.radius" or (key.startswith("output.") and key != "output.space"):
+        return "a LUT only maps one colour to another"
+    reads_image = key in _METERING or (key.startswith("input.") and key != "input.exposure")
+    return "there is no --from image to read" if reads_image and not measured else ""
