@@ -87,19 +87,16 @@ def main() -> bool:
         rerun = convert(folder / "in", folder / "out", f"0 written, {count} skipped, 0 failed")
 
     growth = max(whole.worker_bytes) / max(tenth.worker_bytes)
-    slowdown = whole.seconds / (10 * tenth.seconds)
+    slowdown = whole.cpu_seconds / (10 * tenth.cpu_seconds)  # other work sways wall time
     speedup = whole.seconds / rerun.seconds
-    checks = {
-        f"worker memory, all over a tenth: {growth:.2f} (at most {MOST_MEMORY_GROWTH})": growth
-        <= MOST_MEMORY_GROWTH,
-        f"time per file, all over a tenth: {slowdown:.2f} (at most {MOST_SLOWDOWN})": slowdown
-        <= MOST_SLOWDOWN,
-        f"first run over rerun: {speedup:.1f} (at least {LEAST_RERUN_SPEEDUP})": speedup
-        >= LEAST_RERUN_SPEEDUP,
-    }
-    for sentence, passed in checks.items():
-        print("pass" if passed else "FAIL", sentence)
-    return all(checks.values())
+    checks = [
+        ("worker memory, all over a tenth", growth, growth <= MOST_MEMORY_GROWTH),
+        ("CPU time per file, all over a tenth", slowdown, slowdown <= MOST_SLOWDOWN),
+        ("first run over rerun", speedup, speedup >= LEAST_RERUN_SPEEDUP),
+    ]
+    for name, ratio, passed in checks:
+        print(f"{'pass' if passed else 'FAIL'}  {name}: {ratio:.2f}")
+    return all(passed for *_, passed in checks)
 
 
 if __name__ == "__main__":

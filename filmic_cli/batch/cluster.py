@@ -1,5 +1,6 @@
 """The same jobs on a Dask cluster whose workers see the same files under the same paths."""
 
+import asyncio
 import logging
 import os
 import warnings
@@ -26,25 +27,10 @@ class Cluster:
     """Dask itself moves the jobs of a lost worker to the others."""
 
     def __init__(self, address: str, limit: int | None, notify: Callable[[str], None]) -> None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise UsageError(
-                "--scheduler needs Dask; install filmic with its extra: filmic-cli[cluster]"
-            ) from error
-        if not address.strip():  # Dask would start a cluster of its own
-            raise UsageError("--scheduler needs an address, such as tcp://host:8786")
+        self._client = _connect(address)
         self._address, self._notify = address, notify
         self._limit = limit or _MOST_SUBMITTED
         self._said_idle = False
-        for name in _LOGGERS:
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-        try:
-            with warnings.catch_warnings(action="ignore"):  # a table of every version that differs
-                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # Dask has no one type for a bad address
-            cause = "nothing answers there" if isinstance(error, OSError) else " ".join(str(error).split())
-            raise UsageError(f"{address}: cannot reach a Dask scheduler: {cause}") from error
 
     def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
         waiting = iter(jobs)
@@ -95,6 +81,31 @@ class Cluster:
             if not self._said_idle and not self._client.nthreads():
                 self._said_idle = True
                 self._notify(f"{self._address}: the cluster has no workers; waiting for one")
+
+
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError as error:
+        raise UsageError(
+            "--scheduler needs Dask; install filmic with its extra: filmic-cli[cluster]"
+        ) from error
+
+    async def greet() -> None:
+        """A `Client` would wait for ever on a port that speaks something else, such as the dashboard's."""
+        security = distributed.Security().get_connection_args("client")
+        async with distributed.rpc(address, connection_args=security) as scheduler:
+            await scheduler.identity()
+
+    for name in _LOGGERS:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    try:
+        asyncio.run(asyncio.wait_for(greet(), _CONNECT_SECONDS))
+        with warnings.catch_warnings(action="ignore"):  # a table of every version that differs
+            return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Dask has no one type for a bad address
+        cause = error if isinstance(error, ValueError | TypeError) else "none answers there"
+        raise UsageError(f"{address}: cannot reach a Dask scheduler: {cause}") from error
 
 
 def _absolute(job: Job) -> Job:

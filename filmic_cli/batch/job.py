@@ -71,11 +71,13 @@ def already_done(job: Job) -> Result | None:
     Raises FileError if the input is known to be bad, or a file stands in the way. Decodes no pixels.
     """
     job.input.check()
-    if job.output == STREAM or not os.path.exists(job.output):
+    if job.output == STREAM:
         return None
-    if os.path.isdir(job.output):
-        raise FileError(f"{job.output}: is a folder, so the picture cannot be written under that name")
-    if job.replace is Replace.ANY or not os.path.isfile(job.output):
+    if not os.path.isfile(job.output):
+        if os.path.isdir(job.output):
+            raise FileError(f"{job.output}: is a folder, so the picture cannot be written under that name")
+        return None
+    if job.replace is Replace.ANY:
         return None
     existing = Source.open(job.output)
     recipe = read_recipe(existing)

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import xxhash
 
@@ -37,7 +38,7 @@ class Target:
             known = ", ".join(f"{{{field}}}" for field in _FIELDS)
             raise UsageError(f"{self.text}: {{{min(unknown)}}} is not one of {known}; write {{{{ for a brace")
 
-    @property
+    @cached_property
     def is_single(self) -> bool:
         """Whether it has room for one picture only."""
         return self.text == STREAM or (bool(self._formats) and not self._is_template)
@@ -76,19 +77,19 @@ class Target:
         safe = {field: value if value.strip(". ") else "_" for field, value in values.items()}
         return _FIELD.sub(lambda match: safe[match[1]] if match[1] else match[0][0], self.text or "")
 
-    @property
+    @cached_property
     def _fields(self) -> set[str]:
         return set(filter(None, _FIELD.findall(self.text or "")))
 
-    @property
+    @cached_property
     def _is_template(self) -> bool:
         return not self._fields.isdisjoint(_FIELDS)
 
-    @property
+    @cached_property
     def _extension(self) -> str:
         return os.path.splitext(self.text or "")[1].lower()
 
-    @property
+    @cached_property
     def _formats(self) -> list[str]:
         extension = self._extension
         return [name for name, held in FORMATS.items() if extension in held.extensions]

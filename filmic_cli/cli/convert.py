@@ -14,7 +14,7 @@ from filmic_cli.batch.plan import Collisions, plan
 from filmic_cli.batch.run import SEQUENCES, run
 from filmic_cli.batch.target import Target
 from filmic_cli.cli.console import complain, warn
-from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options
+from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options, recursive_option
 from filmic_cli.cli.progress import Progress
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.load import load
@@ -34,7 +34,7 @@ _PATH = click.Path(readable=False)  # for completion only: a bad input must cost
     " - for standard output; otherwise a folder.  [default: {stem}_filmic.{ext} beside the input]",
 )
 @preset_options({**LOOK_FLAGS, **OUTPUT_FLAGS})
-@click.option("-r", "--recursive", is_flag=True, help="Also look in the subfolders of a folder.")
+@recursive_option
 @click.option(
     "--files-from",
     metavar="FILE",

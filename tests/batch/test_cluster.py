@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from tests.support.batches import files, is_gone, rows, running, scenes, wait_for
-from tests.support.cli import filmic
+from tests.support.cli import filmic, filmic_process
 
 pytest.importorskip("distributed")
 
@@ -73,15 +73,25 @@ def test_a_cluster_with_no_workers_and_then_no_scheduler_says_so(dask, sabotage,
     assert stderr == f"error: {address}: the scheduler has gone; the same command resumes the run\n"
 
 
-def test_an_unreachable_scheduler_is_one_line(monkeypatch):
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_closed_or_silent_port_is_one_line(monkeypatch, listening):
     scenes("a.tif")
     monkeypatch.setattr("filmic_cli.batch.cluster._CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{closed.getsockname()[1]}"
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listening:
+            port.listen()
+        address = f"127.0.0.1:{port.getsockname()[1]}"
         result = filmic("a.tif", "--scheduler", address)
     assert result.exit_code == 2
-    assert result.stderr == f"error: {address}: cannot reach a Dask scheduler: nothing answers there\n"
+    assert result.stderr == f"error: {address}: cannot reach a Dask scheduler: none answers there\n"
+
+
+def test_a_malformed_address_is_one_line():
+    scenes("a.tif")
+    done = filmic_process("a.tif", "--scheduler", "htp://127.0.0.1:0", text=True)
+    assert done.returncode == 2
+    assert done.stderr.count("\n") == 1 and "unknown address scheme" in done.stderr
 
 
 def test_a_missing_extra_is_named(monkeypatch):
