@@ -206,13 +206,14 @@ def _robust(sample: Sample) -> Reading | None:
 def _noise(sample: Sample) -> float:
     """The usual difference between neighbours in the darkest tenth."""
     luminance, counted = sample.luminance.ravel(), sample.counted.ravel()
-    pairs = counted[:-1] & counted[1:]
-    left, right = luminance[:-1][pairs], luminance[1:][pairs]
-    if not left.size:
+    whole = counted[:-3] & counted[1:-2] & counted[2:-1] & counted[3:]
+    if not whole.any():
         return 0.0
-    level = left + right
+    level = (luminance[:-3] + luminance[3:])[
+        whole
+    ]  # from other pixels, or the choice would favour quiet pairs
     darkest = level <= _percentile(np.sort(level), 10)
-    return _percentile(np.sort(np.abs(left - right)[darkest]), 50)
+    return _percentile(np.sort(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest]), 50)
 
 
 def _pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) -> Reading | None:

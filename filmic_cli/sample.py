@@ -11,7 +11,6 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.color.spaces import SPACES
 
 _PIXELS = 150_000
-_METERING_SPACE = SPACES["rec2020"]  # fixed, so that levels do not depend on the preset's working space
 
 Region = tuple[float, float, float, float]
 WHOLE: Region = (0.0, 0.0, 1.0, 1.0)
@@ -65,7 +64,9 @@ class Sample:
             opacity = picture.opacity(rows, columns)
             counted &= opacity > opacity.max() / 2
         planes[:, ~counted] = 0
-        matrix = np.vstack([picture.to_xyz[1], _METERING_SPACE.from_xyz @ picture.to_xyz])
+        # The usual working spaces, so that levels do not depend on the preset's own.
+        space = SPACES["rec2020" if picture.display_referred else "srgb"]
+        matrix = np.vstack([picture.to_xyz[1], space.from_xyz @ picture.to_xyz])
         measured = np.tensordot(matrix, planes, 1)
         return cls(linear, measured[0], measured[1:].max(axis=0), counted, rows, columns)
 

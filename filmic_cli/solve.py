@@ -20,6 +20,7 @@ from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look, Response
 
 _STANDARD_PEAK_NITS = 1000.0
+_USUAL_FALLOFF = 0.15
 _SRGB = SPACES["srgb"]
 
 
@@ -53,7 +54,7 @@ class Solution:
             gain=scale * 2**preset.input.exposure / self.levels.grey,
             to_working=_between(working.from_xyz, to_xyz) / scale,
             luminance=working.to_xyz[1],
-            falloff=_falloff(preset.color.highlight_falloff * frame.display_grey),
+            falloff=_falloff(float(preset.color.highlight_falloff) * frame.display_grey),
             grade=_grade(curve),
             preserve=preset.color.preserve,
             curve=Response(unit_curve, curve.span, curve.corner),
@@ -89,7 +90,7 @@ def solve(preset: Preset, measurement: Measurement, picture: Picture | None = No
         scene=replace(preset.scene, grey=levels.grey, white=levels.white, black=levels.black),
         family=family,
         curve=curve.settings,
-        color=replace(preset.color, saturation=_saturation(preset.color, curve)),
+        color=_resolved_color(preset.color, curve, measurement.finished),
         display=replace(display, peak=peak),
         output=replace(preset.output, depth=preset.output.bits),
     )
@@ -111,13 +112,19 @@ def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any, Frame]:
     return "three-point", FAMILIES["three-point"].settings(), sloped
 
 
-def _saturation(color: Color, curve: Curve) -> float:
-    """Channels move together on a flat curve and apart on a steep one; "auto" undoes about half of that."""
-    if color.saturation != "auto":
-        return color.saturation
+def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
+    keeps_hue = color.preserve == "hue"
     contrast = min(max(curve.midtone_contrast, 0.5), 3)
     usual = min(max(contrast, 1), Levels.midtone_contrast)
-    return round((usual / contrast) ** 0.5, 2) if color.preserve == "hue" else 1.0
+    automatic: dict[str, Any] = {
+        # In sRGB's own primaries a colour nears white without meeting the edge of an sRGB output, which would
+        # show as a band. A finished picture's brightest colours must stay below white instead.
+        "working_space": "rec2020" if finished else "srgb",
+        # Channels move together on a flat curve and apart on a steep one; this undoes about half of that.
+        "saturation": round((usual / contrast) ** 0.5, 2) if keeps_hue else 1.0,
+        "highlight_falloff": _USUAL_FALLOFF if keeps_hue and not finished else 0.0,
+    }
+    return replace(color, **{key: value for key, value in automatic.items() if getattr(color, key) == "auto"})
 
 
 def _between(from_xyz: Float64, to_xyz: Float64) -> Float64:

@@ -50,7 +50,16 @@ def _install(python: Path, extras: set[str]) -> None:
     try:
         if not any(python.parent.glob("pip*")) or not python.exists():
             venv.create(_FOLDER, with_pip=True, symlinks=os.name != "nt")
-        command = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", target]
+        command = [
+            str(python),
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--disable-pip-version-check",
+            "-e",
+            target,
+        ]
         subprocess.run(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr, check=True)
     except subprocess.CalledProcessError:
         sys.exit("The set-up failed; see above. On Debian and Ubuntu it needs the package python3-venv.")

@@ -1,6 +1,7 @@
 """Keep a mapped file from piling up in the process's resident memory."""
 
 import mmap
+import sys
 
 import numpy as np
 
@@ -12,7 +13,7 @@ def release(part: Array) -> None:
     owner: object = part
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.obj if isinstance(owner, memoryview) else owner.base
-    if not isinstance(owner, mmap.mmap) or not hasattr(mmap, "MADV_DONTNEED") or not part.size:
+    if sys.platform == "win32" or not isinstance(owner, mmap.mmap) or not part.size:
         return
     whole = np.frombuffer(owner, np.uint8)
     low, high = np.lib.array_utils.byte_bounds(part)

@@ -54,6 +54,8 @@ class Number:
 
     def describe(self) -> str:
         noun = "a whole number" if self.whole else "a ratio" if self.ratio else "a number"
+        if self.high > 1e30 and 0 < self.low < 1e-30:  # only what a float32 can hold
+            return f"{noun} above 0"
         low = f"above {self.low:g}" if self.above else f"from {self.low:g}"
         high = f" and below {self.high:g}" if self.below else f" to {self.high:g}"
         return f"{noun} {low}{high if self.high < math.inf else ''} {self.unit}".rstrip()

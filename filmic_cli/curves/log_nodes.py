@@ -101,6 +101,10 @@ class Nodes:
         """The contrast at which the straight part points at this end."""
         return (end.s - self.grey.s) / (end.u - self.grey.u)
 
+    def steepness(self, node: Point, end: Point) -> float:
+        """The straight part's slope over that of the chord from a node to its end (h)."""
+        return self.contrast * (end.u - node.u) / (end.s - node.s)
+
     def in_order(self) -> bool:
         """Whether each roll-off has room to run and to rise."""
         return (

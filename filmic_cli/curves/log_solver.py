@@ -29,6 +29,8 @@ class Interpolation:
     build: Callable[[Nodes], Function]
     monotone: Callable[[Nodes], bool]
     least_contrast: Callable[[Nodes], float]
+    also_monotone: Callable[[Nodes], bool] = lambda _: False
+    """Curves that are accepted when given in full, although fitting does not choose them."""
 
     def valid(self, nodes: Nodes) -> bool:
         return nodes.in_order() and self.monotone(nodes)
@@ -47,19 +49,32 @@ def _requested_nodes(settings: LogSettings, frame: Frame) -> Nodes:
 def solve_log(settings: LogSettings, frame: Frame, interpolation: Interpolation) -> Curve:
     nodes = _requested_nodes(settings, frame)
     may_fit = frame.measured or "auto" in (settings.contrast, settings.hardness)
-    if not may_fit and not interpolation.valid(nodes):
+    if not may_fit and not (
+        interpolation.valid(nodes) or (nodes.in_order() and interpolation.also_monotone(nodes))
+    ):
         raise PresetError(_refusal(nodes, interpolation))
-    curve = _curve(settings, _fit(nodes, interpolation), interpolation)
     if settings.contrast == "auto":
-        # The formula holds where grey is on the straight part. A spline, or a strong balance, needs correcting.
-        for _ in range(24):
-            error = _wanted_slope(settings, frame) / max(curve.midtone_contrast, 1e-6)
-            if abs(error - 1) < 1e-4 or curve.settings.contrast != nodes.contrast:
-                break
-            nodes = replace(nodes, contrast=_bounded(nodes.contrast * min(max(error, 0.8), 1.25)))
-            curve = _curve(settings, _fit(nodes, interpolation), interpolation)
+        nodes = replace(nodes, contrast=_corrected_contrast(settings, nodes, interpolation))
+    curve = _curve(settings, _fit(nodes, interpolation) if may_fit else nodes, interpolation)
     used = replace(curve.settings, midtone_contrast=max(round(curve.midtone_contrast, 4), 1e-4))
     return replace(curve, settings=used, notes=_notes(settings, used))
+
+
+def _corrected_contrast(settings: LogSettings, nodes: Nodes, interpolation: Interpolation) -> float:
+    """The formula holds where grey is on a straight part. A spline has none, and balance can move it away."""
+
+    def excess(contrast: float) -> float:
+        curve = _curve(settings, _fit(replace(nodes, contrast=contrast), interpolation), interpolation)
+        return curve.midtone_contrast / _wanted_slope(settings, nodes.frame) - 1
+
+    if abs(excess(nodes.contrast)) < 1e-4:
+        return nodes.contrast
+    # Several contrasts can give one slope, and a search for a root would jump between them. The total length
+    # over which the slope falls short is continuous, and leads to the root when there is only one.
+    trials = nodes.contrast * np.geomspace(1 / 1.5, 1.5, 25)
+    low, high = np.sort(np.lib.stride_tricks.sliding_window_view([excess(_bounded(c)) for c in trials], 2)).T
+    short = np.clip(-low / np.maximum(high - low, 1e-9), 0, 1)
+    return _bounded(trials[0] + short @ np.diff(trials))
 
 
 def _wanted_slope(settings: LogSettings, frame: Frame) -> float:
@@ -118,7 +133,7 @@ def _fit(nodes: Nodes, interpolation: Interpolation) -> Nodes:
         nodes = _with(nodes, key, safe)
     raise PresetError(
         "no curve with this toe and shoulder joins these scene and display ranges; "
-        "give curve.toe and curve.shoulder the same shape"
+        "give curve.toe and curve.shoulder the same shape, or lower display.black"
     )
 
 

@@ -21,13 +21,13 @@ def _hyperbola(t: Array, h: float, beta: float) -> Array:
     """Mr. Teatime, 2021. Written with 1/c, which goes to 0 as the end becomes straight."""
     h = max(h, 1.0)
     k = beta * (h - 1 + math.sqrt((h - 1) * (h + 3))) / 2
-    q: Array = k * t * t + t
+    q = k * t * t + t
     return np.asarray(h * q / (1 + q * (h - 1 / (k + 1))))
 
 
 def _quartic(t: Array, h: float, _beta: float) -> Array:
     """Aurélien Pierre's proposal: no curvature at the join and a flat end."""
-    return t * (h + t * t * (4 - 3 * h + (2 * h - 3) * t))
+    return np.asarray(t * (h + t * t * (4 - 3 * h + (2 * h - 3) * t)))
 
 
 def _cubic(t: Array, h: float, _beta: float) -> Array:
@@ -43,15 +43,11 @@ class _Shape:
     """With `least`, the steepness over which the shape is monotone."""
 
 
-_SHAPES = {
+SHAPES = {
     "hyperbolic": _Shape(_hyperbola, 1.0, 1000.0),  # any steeper is a corner
     "quartic": _Shape(_quartic, 0.0, 2.0),
     "cubic": _Shape(_cubic, 0.0, 1.5),
 }
-
-
-def _steepness(nodes: Nodes, node: Point, end: Point) -> float:
-    return nodes.contrast * (end.u - node.u) / (end.s - node.s)
 
 
 def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
@@ -63,7 +59,7 @@ def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
             s: Array = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
             for shape, node, end in ends(nodes):
                 t = (u - node.u) / (end.u - node.u)
-                rise = shape.rise(np.maximum(t, 0), _steepness(nodes, node, end), beta)
+                rise = shape.rise(np.maximum(t, 0), nodes.steepness(node, end), beta)
                 s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
             return s
 
@@ -71,7 +67,7 @@ def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
 
     def monotone(nodes: Nodes) -> bool:
         return all(
-            shape.least - 1e-9 <= _steepness(nodes, node, end) <= shape.most + 1e-9
+            shape.least - 1e-9 <= nodes.steepness(node, end) <= shape.most + 1e-9
             for shape, node, end in ends(nodes)
         )
 
@@ -83,7 +79,7 @@ def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
 
 def _solve(own_shape: str, settings: LogSettings, frame: Frame) -> Curve:
     toe, shoulder = (own_shape if shape == "auto" else shape for shape in (settings.toe, settings.shoulder))
-    interpolation = _interpolation(_SHAPES[toe], _SHAPES[shoulder], settings.beta)
+    interpolation = _interpolation(SHAPES[toe], SHAPES[shoulder], settings.beta)
     return solve_log(replace(settings, toe=toe, shoulder=shoulder), frame, interpolation)
 
 

@@ -28,5 +28,7 @@ def toml_value(value: Any) -> str:
     """On one line, and with nothing that a terminal would act on."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
     written = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in written)

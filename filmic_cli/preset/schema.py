@@ -46,7 +46,7 @@ class Input:
     )
     white_level: float | Literal["camera"] = param(
         "camera",
-        Number(0, 2**32, above=True),
+        Number(0, above=True),
         Words("camera", aliases={"auto": "camera"}),
         help="For raw files: the raw value at which the sensor saturates; lower it if highlights are pink.",
     )
@@ -75,15 +75,16 @@ class Color:
         help='What the curve keeps: the hue, the RGB ratios to one of three norms, or "none".',
     )
     working_space: str = param(
-        "rec2020",
+        "auto",
         Words(*_WORKING_SPACES, "acescg", aliases={f"linear-{name}": name for name in _WORKING_SPACES}),
-        help="The primaries in which the curve is applied, always in linear light.",
+        AUTO,
+        help='The primaries in which the curve is applied; "auto" is srgb, or rec2020 for a finished picture.',
     )
     saturation: float | Auto = param(
         "auto",
         Number(0, 4, ratio=True),
         AUTO,
-        help='Scales chroma everywhere; 0 is monochrome. "auto" offsets an unusually flat or steep curve.',
+        help='Scales chroma everywhere; 0 is monochrome. "auto" is 1, but more on a flat curve.',
     )
     extreme_saturation: float | Literal["off"] = param(
         "off",
@@ -91,8 +92,11 @@ class Color:
         Words("off"),
         help="Colour kept towards black and white: 0 is monochrome, 1 touches only the extremes.",
     )
-    highlight_falloff: float = param(
-        0.1, Number(0, 100), help="How soon bright colours fade to white; 0 leaves it to the curve."
+    highlight_falloff: float | Auto = param(
+        "auto",
+        Number(0, 100),
+        AUTO,
+        help='How soon bright colours fade to white; "auto" is 0.15 for a scene whose hue is kept, else 0.',
     )
 
 
@@ -124,7 +128,7 @@ class Output:
     quality: int = param(92, Number(1, 100, whole=True), help="For JPEG, WebP and AVIF: higher is larger.")
     size: int | Literal["full"] = param(
         "full",
-        Number(1, 2**31, "px", whole=True),
+        Number(1, unit="px", whole=True),
         Words("full", aliases={"auto": "full"}),
         help="The longest edge; a picture is never enlarged.",
     )

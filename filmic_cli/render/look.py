@@ -11,6 +11,7 @@ from filmic_cli.base.arrays import Array, Float32, Float64, Function
 PRESERVE = ("none", "max", "luminance", "power", "hue")  # the C kernel knows them by position
 BRIGHTEST = 2.0**32  # times grey; infinity becomes this, and its cube still fits a float32
 TINY = 1e-30  # keeps 0/0 at 0
+EXCESS_POWER = 16  # how much sooner falloff takes the chroma that lies outside the working space
 
 FRACTION_BITS = 13  # of a float32's 23, which leaves 1024 table entries to the octave
 ONE_BITS = 0x3F800000

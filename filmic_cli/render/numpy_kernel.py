@@ -7,7 +7,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.render.local import ExposureMask
-from filmic_cli.render.look import BRIGHTEST, TINY, Look
+from filmic_cli.render.look import BRIGHTEST, EXCESS_POWER, TINY, Look
 
 # The R2 low-discrepancy sequence (Martin Roberts) in 32-bit fixed point: even, fine-grained and repeatable.
 _DITHER_X, _DITHER_Y = 0xC13FA9A9, 0x91E10DA5
@@ -30,9 +30,8 @@ def render_tile(
         rgb = _working(look, linear)
         if mask:
             rgb *= mask.gains(_luminance(look, rgb).reshape(height, width), rows, columns).ravel()
-        # At 8 bits the nearest table entry is close enough, unless saturation magnifies the differences.
-        interpolate = top_code != 255 or look.saturation > 1.5 or look.grade is not None
-        rgb = _display(look, _toned(look, rgb, interpolate))
+        rgb = _display(look, _toned(look, rgb))
+        # For 8 bits, the nearest entry is within a tenth of a code.
         encoded = look.encode.table.at(rgb, interpolate=top_code != 255).reshape(3, height, width)
     if top_code:
         encoded *= np.float32(top_code)
@@ -47,35 +46,42 @@ def _working(look: Look, linear: Float32) -> Float32:
     if not (rgb.min() >= -BRIGHTEST and rgb.max() <= BRIGHTEST):
         np.clip(np.nan_to_num(rgb, copy=False, nan=0, neginf=0), -BRIGHTEST, BRIGHTEST, out=rgb)
     working: Float32 = look.to_working.astype(np.float32) @ rgb.reshape(3, -1)
-    outside = np.flatnonzero(_lowest(working) < 0)
-    if outside.size:
-        some = working[:, outside]
-        working[:, outside] = _into_gamut(some, _luminance(look, np.maximum(some, 0)), np.inf)
     return working
 
 
-def _toned(look: Look, rgb: Float32, interpolate: bool) -> Float32:
+def _toned(look: Look, rgb: Float32) -> Float32:
     if look.falloff:
-        _scale_chroma(look, rgb, look.falloff.table.at(_luminance(look, rgb), interpolate=interpolate))
+        grey, low = _luminance(look, rgb), _lowest(rgb)
+        kept = look.falloff.table.at(grey)
+        outside = np.flatnonzero(low < 0)
+        inside = grey[outside] / (grey[outside] - low[outside])
+        kept[outside] *= inside + (1 - inside) * kept[outside] ** EXCESS_POWER
+        _scale_chroma(grey, rgb, kept)
     if look.grade:
-        rgb = np.stack([response.table.at(plane) for response, plane in zip(look.grade, rgb, strict=True)])
+        for response, plane in zip(look.grade, rgb, strict=True):
+            plane[:] = response.table.at(plane) + np.minimum(plane, 0)
     curve = look.curve.table
     level = _norm(look, rgb) if look.desaturation or look.preserve not in ("none", "hue") else rgb[0]
     if look.preserve == "none":
-        rgb = curve.at(rgb, interpolate=interpolate)
+        high = np.maximum(_highest(rgb), 0)
+        negatives = np.minimum(rgb, 0) * (curve.at(high) / (high + _TINY))
+        rgb = curve.at(rgb)
+        rgb += negatives
     elif look.preserve == "hue":
-        low, high = _lowest(rgb), _highest(rgb)
-        toned_low, toned_high = (curve.at(end, interpolate=interpolate) for end in (low, high))
+        low, high = _lowest(rgb), np.maximum(_highest(rgb), 0)
+        toned_low, toned_high = (curve.at(end) for end in (low, high))
+        if low.min() < 0:
+            toned_low += np.minimum(low, 0) * (toned_high / (high + _TINY))
         rgb -= low
         rgb *= (toned_high - toned_low) / (high - low + _TINY)
         rgb += toned_low
     else:
-        rgb *= curve.at(level, interpolate=interpolate) / (level + _TINY)
+        rgb *= curve.at(level) / (level + _TINY)
     if look.desaturation:
-        kept = look.desaturation.table.at(level, interpolate=interpolate)
-        _scale_chroma(look, rgb, kept * np.float32(look.saturation))
+        kept = look.desaturation.table.at(level)
+        _scale_chroma(_luminance(look, rgb), rgb, kept * np.float32(look.saturation))
     elif look.saturation != 1:
-        _scale_chroma(look, rgb, np.float32(look.saturation))
+        _scale_chroma(_luminance(look, rgb), rgb, np.float32(look.saturation))
     return rgb
 
 
@@ -83,7 +89,7 @@ def _display(look: Look, rgb: Float32) -> Float32:
     display: Float32 = look.to_output.astype(np.float32) @ rgb
     outside = np.flatnonzero((_lowest(display) < 0) | (_highest(display) > look.peak))
     if outside.size:
-        grey = np.minimum(_luminance(look, rgb)[outside], np.float32(look.peak))
+        grey = np.minimum(_luminance(look, rgb.take(outside, axis=1)), np.float32(look.peak))
         display[:, outside] = _into_gamut(display.take(outside, axis=1), grey, look.peak)
     if look.black.any() or (look.white != 1).any():
         display *= (look.white - look.black).astype(np.float32)[:, None]
@@ -92,7 +98,7 @@ def _display(look: Look, rgb: Float32) -> Float32:
 
 
 def _luminance(look: Look, rgb: Float32) -> Float32:
-    luminance: Float32 = look.luminance.astype(np.float32) @ rgb
+    luminance: Float32 = look.luminance.astype(np.float32) @ (rgb if rgb.min() >= 0 else np.maximum(rgb, 0))
     return luminance
 
 
@@ -108,16 +114,15 @@ def _highest(rgb: Float32) -> Float32:
 
 def _norm(look: Look, rgb: Float32) -> Float32:
     if look.preserve == "max":
-        return _highest(rgb)
+        return np.maximum(_highest(rgb), 0)
     if look.preserve == "power":
         squares = rgb * rgb
-        power: Float32 = (squares * rgb).sum(axis=0) / (squares.sum(axis=0) + _TINY)
+        power: Float32 = (squares * np.abs(rgb)).sum(axis=0) / (squares.sum(axis=0) + _TINY)
         return power
     return _luminance(look, rgb)
 
 
-def _scale_chroma(look: Look, rgb: Float32, factor: Float32 | np.float32) -> None:
-    grey = _luminance(look, rgb)
+def _scale_chroma(grey: Float32, rgb: Float32, factor: Float32 | np.float32) -> None:
     rgb *= factor
     rgb += grey * (1 - factor)
 

@@ -1,9 +1,13 @@
-"""The rendering written plainly in float64. It defines the picture, and tests hold both kernels to it."""
+"""The rendering written plainly in float64. It defines the picture, and tests hold both kernels to it.
+
+A colour outside the working space has a negative channel. That is carried along, so that an output space wide
+enough for the colour still gets it.
+"""
 
 import numpy as np
 
-from filmic_cli.base.arrays import Array
-from filmic_cli.render.look import BRIGHTEST, TINY, Look
+from filmic_cli.base.arrays import Array, Function
+from filmic_cli.render.look import BRIGHTEST, EXCESS_POWER, TINY, Look
 
 
 def render(look: Look, linear: Array) -> Array:
@@ -14,32 +18,33 @@ def render(look: Look, linear: Array) -> Array:
 def display_linear(look: Look, linear: Array) -> Array:
     rgb = np.nan_to_num(linear.astype(np.float64) * look.gain, nan=0, neginf=0)
     rgb = np.clip(rgb, -BRIGHTEST, BRIGHTEST) @ look.to_working.T
-    # A colour outside the working space can have a negative luminance, so its positive part stands in.
-    rgb = into_gamut(rgb, luminance(look, np.maximum(rgb, 0)), np.inf)
     if look.falloff:
-        rgb = scale_chroma(look, rgb, look.falloff(luminance(look, rgb)))
+        grey = luminance(look, rgb)
+        reach = 1 - rgb.min(axis=-1, keepdims=True, initial=0) / (grey + TINY)
+        rgb = scale_chroma(look, rgb, falloff_factor(look.falloff(grey), reach))
     if look.grade:
-        rgb = np.stack([response(rgb[..., channel]) for channel, response in enumerate(look.grade)], axis=-1)
-    level = norm(look, rgb)
-    rgb = _through_curve(look, rgb, level)
-    rgb = scale_chroma(look, rgb, look.saturation * (look.desaturation(level) if look.desaturation else 1))
-    rgb = into_gamut(rgb @ look.to_output.T, np.minimum(luminance(look, rgb), look.peak), look.peak)
+        rgb = np.stack([grade(rgb[..., c]) for c, grade in enumerate(look.grade)], axis=-1) + np.minimum(
+            rgb, 0
+        )
+    kept = look.saturation * (look.desaturation(norm(look, rgb)) if look.desaturation else 1)
+    rgb = scale_chroma(look, through(look, look.curve, rgb), kept)
+    rgb = _into_gamut(rgb @ look.to_output.T, np.minimum(luminance(look, rgb), look.peak), look.peak)
     display: Array = look.black + rgb * (look.white - look.black)
     return display
 
 
 def luminance(look: Look, rgb: Array) -> Array:
-    return np.asarray(rgb @ look.luminance)[..., None]
+    """Of the positive channels. With the others, a deep blue light could count as no light at all."""
+    return np.asarray(np.maximum(rgb, 0) @ look.luminance)[..., None]
 
 
 def norm(look: Look, rgb: Array) -> Array:
     """The one number that stands for a pixel's brightness."""
     if look.preserve == "max":
-        return np.asarray(rgb.max(axis=-1, keepdims=True))
+        return _highest(rgb)
     if look.preserve == "power":
-        return np.asarray(
-            (rgb**3).sum(axis=-1, keepdims=True) / ((rgb**2).sum(axis=-1, keepdims=True) + TINY)
-        )
+        cubes, squares = ((np.abs(rgb) ** power).sum(axis=-1, keepdims=True) for power in (3, 2))
+        return np.asarray(cubes / (squares + TINY))
     return luminance(look, rgb)
 
 
@@ -48,23 +53,34 @@ def scale_chroma(look: Look, rgb: Array, factor: Array | float) -> Array:
     return np.asarray(grey + factor * (rgb - grey))
 
 
-def between_extremes(rgb: Array, mapped: Array) -> Array:
-    """`mapped` with its middle channel at the fraction between lowest and highest that it has in `rgb`."""
+def falloff_factor(kept: Array, reach: Array) -> Array:
+    """The share of chroma left to a colour that has `reach` times as much as the working space can hold.
+
+    The excess goes first. If it went with the rest, the colour would stay flat for stops and then snap to white.
+    """
+    return np.asarray(kept * (1 + (reach - 1) * kept**EXCESS_POWER) / reach)
+
+
+def through(look: Look, curve: Function, rgb: Array) -> Array:
+    """Apply a curve as the look's colour mode says. With the inverse curve, this undoes itself."""
+    if look.preserve not in ("none", "hue"):
+        level = norm(look, rgb)
+        return np.asarray(rgb * curve(level) / (level + TINY))
+    high = _highest(rgb)
+    each: Array = curve(rgb) + np.minimum(rgb, 0) * curve(high) / (high + TINY)  # negatives keep their ratio
+    if look.preserve == "none":
+        return each
     fraction = (rgb - rgb.min(axis=-1, keepdims=True)) / (np.ptp(rgb, axis=-1, keepdims=True) + TINY)
-    return np.asarray(mapped.min(axis=-1, keepdims=True) + fraction * np.ptp(mapped, axis=-1, keepdims=True))
+    return np.asarray(each.min(axis=-1, keepdims=True) + fraction * np.ptp(each, axis=-1, keepdims=True))
 
 
-def into_gamut(rgb: Array, grey: Array, peak: float) -> Array:
+def _highest(rgb: Array) -> Array:
+    return np.asarray(rgb.max(axis=-1, keepdims=True, initial=0))
+
+
+def _into_gamut(rgb: Array, grey: Array, peak: float) -> Array:
     """Mix with `grey`, which keeps the hue, just enough to bring every channel between 0 and `peak`."""
     under = grey - rgb.min(axis=-1, keepdims=True)
     over = rgb.max(axis=-1, keepdims=True) - grey
     kept = np.minimum(grey / np.maximum(under, TINY), (peak - grey) / np.maximum(over, TINY))
     return np.asarray(np.clip(grey + np.minimum(kept, 1) * (rgb - grey), 0, peak))
-
-
-def _through_curve(look: Look, rgb: Array, level: Array) -> Array:
-    if look.preserve == "none":
-        return look.curve(rgb)
-    if look.preserve == "hue":
-        return between_extremes(rgb, look.curve(rgb))
-    return np.asarray(rgb * look.curve(level) / (level + TINY))

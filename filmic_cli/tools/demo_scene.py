@@ -121,10 +121,10 @@ def _light(points: Array, normals: Array) -> Array:
         return np.asarray(share)
 
     at_wall = points + _SUN * (_WALL_Z - points[:, 2:]) / _SUN[2]
-    light = _SUNLIGHT * reaching(_SUN) * _step(_into_wall(at_wall), 0.03, -0.03)
+    light: Array = _SUNLIGHT * reaching(_SUN) * _step(_into_wall(at_wall), 0.03, -0.03)
     ambient = _SHADE * (1.6 + 0.8 * normals[:, 1:2] + 1.2 * np.abs(normals[:, :1]))
     for centre, radius, _ in _BALLS:
-        towards = centre - points
+        towards: Array = centre - points
         ambient = ambient * (
             1 - np.maximum(_dot(normals, _unit(towards)), 0) * radius**2 / _dot(towards, towards)
         )

@@ -3,7 +3,6 @@
 import ctypes
 import io
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -13,6 +12,7 @@ import rawpy
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.quiet import muted_stderr
 from filmic_cli.formats.raw.container import CUT_SHORT, Container
 
 _MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
@@ -27,7 +27,7 @@ def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
     source = container.source
     with rawpy.RawPy() as raw:
         try:
-            with _silence, _openmp_threads(threads):
+            with muted_stderr, _openmp_threads(threads):
                 _open(raw, container)
                 check_size(source, raw.sizes.raw_width, raw.sizes.raw_height, _MOST_SITES_PER_BYTE)
                 raw.unpack()
@@ -47,7 +47,7 @@ def unpacked_excerpt(data: bytes) -> Iterator[rawpy.RawPy | None]:
     """None if it cannot be decoded: the whole file may still be fine, or will show what is wrong."""
     with rawpy.RawPy() as raw:
         try:
-            with _silence:
+            with muted_stderr:
                 raw.open_buffer(io.BytesIO(data))
                 is_usable = raw.raw_pattern is not None
         except (rawpy.LibRawError, OSError, NotImplementedError):
@@ -137,31 +137,3 @@ def _openmp() -> ctypes.CDLL | None:
         if hasattr(library, "omp_set_num_threads"):
             return library
     return None
-
-
-class _Silence:
-    """Discards standard error while any thread is inside. LibRaw prints there, and rawpy cannot stop it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._inside = 0
-        self._saved: int | None = None
-
-    def __enter__(self) -> None:
-        with self._lock, suppress(OSError):  # there may be no standard error
-            self._inside += 1
-            if self._inside == 1:
-                self._saved = os.dup(2)
-                with open(os.devnull, "wb") as nowhere:
-                    os.dup2(nowhere.fileno(), 2)
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside and self._saved is not None:
-                os.dup2(self._saved, 2)
-                os.close(self._saved)
-                self._saved = None
-
-
-_silence = _Silence()

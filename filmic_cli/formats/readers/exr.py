@@ -17,9 +17,9 @@ from filmic_cli.color.encoding import (
 )
 from filmic_cli.color.spaces import D65, SPACES, Chromaticity, Primaries, primary_matrix
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.quiet import muted_streams
 from filmic_cli.formats.readers.decoded import Decoded
 from filmic_cli.formats.readers.exr_channels import Layer, choose_layer, color_planes, full_size
-from filmic_cli.formats.readers.quiet import muted_streams
 from filmic_cli.formats.source import ReadOptions, Source
 
 Header = dict[str, Any]

@@ -47,7 +47,7 @@ def _channels_last(samples: Array, layout: Layout) -> Array:
 def _decode(layout: Layout, threads: int) -> Array:
     import tifffile
 
-    from filmic_cli.formats.readers.quiet import mute_codec_logs
+    from filmic_cli.formats.quiet import mute_codec_logs
 
     mute_codec_logs()
     if layout.compression not in SGI_LOG and layout.compression not in tifffile.TIFF.DECOMPRESSORS:

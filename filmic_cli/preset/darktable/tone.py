@@ -12,8 +12,8 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Function
 from filmic_cli.curves.base import MIDDLE_GREY, Frame
 from filmic_cli.curves.log_nodes import Nodes, Point
-from filmic_cli.curves.rolloff import _SHAPES, _steepness
-from filmic_cli.curves.spline import _natural, _Pieces
+from filmic_cli.curves.rolloff import SHAPES
+from filmic_cli.curves.spline import Pieces, natural_slopes
 from filmic_cli.preset.darktable.history import Unusable
 from filmic_cli.preset.darktable.layouts import Filmic, Filmic2018, FilmicRgb
 
@@ -46,7 +46,7 @@ def tone_2018(params: Filmic2018) -> Tone:
     u = np.array([0, np.clip(nodes.toe.u, 1e-3, 0.998), np.clip(nodes.shoulder.u, 2e-3, 0.999), 1])
     s = np.array([nodes.black.s, nodes.toe.s, nodes.shoulder.s, nodes.white.s])
     s = np.clip(s, nodes.black.s, nodes.white.s)
-    pieces = _Pieces.hermite(u, s, _tangents(params.intent, u, s))
+    pieces = Pieces.hermite(u, s, _tangents(params.intent, u, s))
 
     def display(relative: Array) -> Array:
         result: Array = np.clip(pieces(_shaper(frame, relative)), 0, 1) ** params.hardness
@@ -59,11 +59,11 @@ def _tangents(intent: str, u: Array, s: Array) -> Array:
     """Only "contrasted" is the same interpolant as filmic's of that name."""
     secant = np.diff(s) / np.diff(u)
     if intent == "contrasted":
-        return _natural(u, s)
+        return natural_slopes(u, s)
     if intent == "faded":  # Catmull and Rom's, along the log axis
         return np.concatenate([secant[:1], (s[2:] - s[:-2]) / (u[2:] - u[:-2]), secant[-1:]])
     if intent == "optimized":
-        return np.asarray((_natural(u, s) + _tangents("linear", u, s)) / 2)
+        return np.asarray((natural_slopes(u, s) + _tangents("linear", u, s)) / 2)
     slopes = np.concatenate([secant[:1], (secant[:-1] + secant[1:]) / 2, secant[-1:]])
     for piece, chord in enumerate(secant):  # Fritsch and Carlson's limit
         size = math.hypot(*slopes[piece : piece + 2])
@@ -85,7 +85,7 @@ def tone_rgb(params: FilmicRgb, version: int) -> Tone:
             nodes = _confined(bare, nodes.contrast, *heights)
     ends = ((params.toe, nodes.toe, nodes.black), (params.shoulder, nodes.shoulder, nodes.white))
     roomy = [(shape, node, end) for shape, node, end in ends if _has_room(nodes, node, end)]
-    sound = len(roomy) == 2 and all(_steepness(nodes, *span) > _SHAPES[name].least for name, *span in roomy)
+    sound = len(roomy) == 2 and all(nodes.steepness(*span) > SHAPES[name].least for name, *span in roomy)
     # This norm takes grey for √3 times what it is, and color science v4 alone makes up for that.
     norm_of_grey = math.sqrt(3) if params.norm == "legacy euclidean" and params.science != 4 else 1
 
@@ -94,7 +94,7 @@ def tone_rgb(params: FilmicRgb, version: int) -> Tone:
         s = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
         for shape, node, end in roomy:
             t = (u - node.u) / (end.u - node.u)
-            rise = _SHAPES[shape].rise(np.maximum(t, 0), _steepness(nodes, node, end), 1.0)
+            rise = SHAPES[shape].rise(np.maximum(t, 0), nodes.steepness(node, end), 1.0)
             s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
         if params.science < 6:
             return np.asarray(np.clip(s, 0, 1) ** params.hardness / norm_of_grey)

@@ -45,6 +45,8 @@ typedef struct {
     float r[BLOCK], g[BLOCK], b[BLOCK];
 } Planes;
 
+INLINE float *plane(Planes *p, int channel) { return channel == 0 ? p->r : channel == 1 ? p->g : p->b; }
+
 INLINE int32_t bits_of(float value) {
     int32_t bits;
     memcpy(&bits, &value, sizeof bits);
@@ -60,6 +62,11 @@ INLINE float mix(float start, float end, float share) { return start + share * (
 INLINE float lowest(float r, float g, float b) { return smaller(smaller(r, g), b); }
 INLINE float highest(float r, float g, float b) { return larger(larger(r, g), b); }
 INLINE float dot(const float *row, float r, float g, float b) { return row[0] * r + row[1] * g + row[2] * b; }
+INLINE float positive(float value) { return larger(value, 0.0f); }
+
+INLINE float luminance_of(const Numbers *k, float r, float g, float b) {
+    return dot(k->luminance, positive(r), positive(g), positive(b));
+}
 
 /* The index is bounded as an integer, so no input, NaN included, can read outside the table. */
 INLINE void look_up(Table table, const float *restrict x, float *restrict y, int n) {
@@ -74,11 +81,11 @@ INLINE void look_up(Table table, const float *restrict x, float *restrict y, int
     }
 }
 
-INLINE void look_up_planes(const Table *tables, int step, Planes *restrict p, int n) {
-    Planes in = *p;
-    look_up(tables[0], in.r, p->r, n);
-    look_up(tables[step], in.g, p->g, n);
-    look_up(tables[2 * step], in.b, p->b, n);
+/* A table's first entry is 0, which would clip negative values. They are scaled by `negative` instead. */
+INLINE void look_up_signed(Table table, float *restrict x, const float *restrict negative, int n) {
+    float y[BLOCK];
+    look_up(table, x, y, n);
+    EACH x[i] = y[i] + smaller(x[i], 0.0f) * negative[i];
 }
 
 /* Copy n pixels from any strides to packed RGB, unless they are packed already. */
@@ -122,7 +129,7 @@ INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
 /* Mix a pixel with grey until it lies between 0 and peak. */
 INLINE void into_gamut(Planes *restrict p, int i, float r, float g, float b, float grey, float peak) {
     float low = lowest(r, g, b), from_below = grey / larger(grey - low, TINY);
-    float from_above = peak == INFINITY ? 1.0f : (peak - grey) / larger(highest(r, g, b) - grey, TINY);
+    float from_above = (peak - grey) / larger(highest(r, g, b) - grey, TINY);
     float kept = smaller(smaller(from_below, from_above), 1.0f);
     float floor = kept == from_below ? 0.0f : low + (1.0f - kept) * (grey - low);
     p->r[i] = floor + kept * (r - low), p->g[i] = floor + kept * (g - low), p->b[i] = floor + kept * (b - low);
@@ -131,14 +138,14 @@ INLINE void into_gamut(Planes *restrict p, int i, float r, float g, float b, flo
 INLINE void to_working(const Numbers *restrict k, Planes *restrict p, int n) {
     EACH {
         float x = bounded(p->r[i] * k->gain), y = bounded(p->g[i] * k->gain), z = bounded(p->b[i] * k->gain);
-        float r = dot(k->to_working, x, y, z), g = dot(k->to_working + 3, x, y, z);
-        float b = dot(k->to_working + 6, x, y, z);
-        into_gamut(p, i, r, g, b, dot(k->luminance, larger(r, 0), larger(g, 0), larger(b, 0)), INFINITY);
+        p->r[i] = dot(k->to_working, x, y, z);
+        p->g[i] = dot(k->to_working + 3, x, y, z);
+        p->b[i] = dot(k->to_working + 6, x, y, z);
     }
 }
 
 INLINE void luminance(const Numbers *restrict k, const Planes *restrict p, float *restrict y, int n) {
-    EACH y[i] = dot(k->luminance, p->r[i], p->g[i], p->b[i]);
+    EACH y[i] = luminance_of(k, p->r[i], p->g[i], p->b[i]);
 }
 
 INLINE void scale(Planes *restrict p, const float *restrict factor, int n) {
@@ -147,7 +154,7 @@ INLINE void scale(Planes *restrict p, const float *restrict factor, int n) {
 
 INLINE void scale_chroma(const Numbers *restrict k, Planes *restrict p, const float *restrict factor, int n) {
     EACH {
-        float kept = factor[i], grey = (1.0f - kept) * dot(k->luminance, p->r[i], p->g[i], p->b[i]);
+        float kept = factor[i], grey = (1.0f - kept) * luminance_of(k, p->r[i], p->g[i], p->b[i]);
         p->r[i] = grey + kept * p->r[i], p->g[i] = grey + kept * p->g[i], p->b[i] = grey + kept * p->b[i];
     }
 }
@@ -180,10 +187,10 @@ INLINE void expose_locally(const Job *job, const Numbers *restrict k, Planes *re
 
 INLINE void norm(int preserve, const Numbers *restrict k, const Planes *restrict p, float *restrict level, int n) {
     if (preserve == PRESERVE_MAX) {
-        EACH level[i] = highest(p->r[i], p->g[i], p->b[i]);
+        EACH level[i] = positive(highest(p->r[i], p->g[i], p->b[i]));
     } else if (preserve == PRESERVE_POWER) {
         EACH {
-            float r = p->r[i], g = p->g[i], b = p->b[i];
+            float r = fabsf(p->r[i]), g = fabsf(p->g[i]), b = fabsf(p->b[i]);
             level[i] = (r * r * r + g * g * g + b * b * b) / (r * r + g * g + b * b + TINY);
         }
     } else {
@@ -191,12 +198,26 @@ INLINE void norm(int preserve, const Numbers *restrict k, const Planes *restrict
     }
 }
 
+INLINE void fall_off(Table falloff, const Numbers *restrict k, Planes *restrict p, int n) {
+    float grey[BLOCK], kept[BLOCK];
+    luminance(k, p, grey, n);
+    look_up(falloff, grey, kept, n);
+    EACH {
+        float inside = grey[i] / (grey[i] + positive(-lowest(p->r[i], p->g[i], p->b[i])) + TINY);
+        float excess = larger(kept[i], 0.05f); /* any less would end among the slow subnormal floats */
+        excess *= excess, excess *= excess, excess *= excess, excess *= excess; /* EXCESS_POWER */
+        kept[i] *= inside + (1.0f - inside) * excess;
+    }
+    scale_chroma(k, p, kept, n);
+}
+
 INLINE void curve_at_constant_hue(Table curve, Planes *restrict p, int n) {
     float low[BLOCK], high[BLOCK], toned_low[BLOCK], toned_high[BLOCK];
-    EACH low[i] = lowest(p->r[i], p->g[i], p->b[i]), high[i] = highest(p->r[i], p->g[i], p->b[i]);
+    EACH low[i] = lowest(p->r[i], p->g[i], p->b[i]), high[i] = positive(highest(p->r[i], p->g[i], p->b[i]));
     look_up(curve, low, toned_low, n);
     look_up(curve, high, toned_high, n);
     EACH {
+        toned_low[i] += smaller(low[i], 0.0f) * (toned_high[i] / (high[i] + TINY));
         float stretch = (toned_high[i] - toned_low[i]) / (high[i] - low[i] + TINY);
         p->r[i] = toned_low[i] + stretch * (p->r[i] - low[i]);
         p->g[i] = toned_low[i] + stretch * (p->g[i] - low[i]);
@@ -207,22 +228,26 @@ INLINE void curve_at_constant_hue(Table curve, Planes *restrict p, int n) {
 INLINE void tone(const Job *job, const Numbers *restrict k, Planes *restrict p, int n) {
     const Table *tables = job->tables;
     float level[BLOCK], factor[BLOCK];
-    if (tables[FALLOFF].values) {
-        luminance(k, p, level, n);
-        look_up(tables[FALLOFF], level, factor, n);
-        scale_chroma(k, p, factor, n);
+    if (tables[FALLOFF].values) fall_off(tables[FALLOFF], k, p, n);
+    if (tables[GRADE].values) {
+        EACH factor[i] = 1.0f;
+        for (int c = 0; c < 3; c++) look_up_signed(tables[GRADE + c], plane(p, c), factor, n);
     }
-    if (tables[GRADE].values) look_up_planes(tables + GRADE, 1, p, n);
-    norm(job->preserve, k, p, level, n);
-    if (job->preserve == PRESERVE_NONE) {
-        look_up_planes(tables + CURVE, 0, p, n);
-    } else if (job->preserve == PRESERVE_HUE) {
+    if (job->preserve == PRESERVE_HUE) {
+        if (tables[DESATURATION].values) luminance(k, p, level, n);
         curve_at_constant_hue(tables[CURVE], p, n);
     } else {
+        norm(job->preserve == PRESERVE_NONE ? PRESERVE_MAX : job->preserve, k, p, level, n);
         look_up(tables[CURVE], level, factor, n);
         EACH factor[i] /= level[i] + TINY;
-        scale(p, factor, n);
+        if (job->preserve == PRESERVE_NONE) {
+            luminance(k, p, level, n);
+            for (int c = 0; c < 3; c++) look_up_signed(tables[CURVE], plane(p, c), factor, n);
+        } else {
+            scale(p, factor, n);
+        }
     }
+    if (!tables[DESATURATION].values && k->saturation == 1.0f) return;
     if (tables[DESATURATION].values) look_up(tables[DESATURATION], level, factor, n);
     else EACH factor[i] = 1.0f;
     EACH factor[i] *= k->saturation;
@@ -231,7 +256,7 @@ INLINE void tone(const Job *job, const Numbers *restrict k, Planes *restrict p, 
 
 INLINE void to_display(const Numbers *restrict k, Planes *restrict p, int n) {
     EACH {
-        float r = p->r[i], g = p->g[i], b = p->b[i], grey = smaller(dot(k->luminance, r, g, b), k->peak);
+        float r = p->r[i], g = p->g[i], b = p->b[i], grey = smaller(luminance_of(k, r, g, b), k->peak);
         const float *m = k->to_output;
         into_gamut(p, i, dot(m, r, g, b), dot(m + 3, r, g, b), dot(m + 6, r, g, b), grey, k->peak);
     }
@@ -265,7 +290,7 @@ INLINE void store(const Job *job, const Planes *restrict p, char *to, int y, int
 
 INLINE void run(const Job *job) {
     const Numbers k = job->numbers;
-    Planes p;
+    Planes p, encoded;
     int height = (int)job->out.shape[0], width = (int)job->out.shape[1];
     for (int y = 0; y < height; y++) {
         for (int x = 0; x < width; x += BLOCK) {
@@ -275,9 +300,9 @@ INLINE void run(const Job *job) {
             if (job->grid.buf) expose_locally(job, &k, &p, job->top + y, job->left + x, n);
             tone(job, &k, &p, n);
             to_display(&k, &p, n);
-            look_up_planes(job->tables + ENCODE, 0, &p, n);
+            for (int c = 0; c < 3; c++) look_up(job->tables[ENCODE], plane(&p, c), plane(&encoded, c), n);
             char *to = (char *)job->out.buf + y * job->out.strides[0] + x * job->out.strides[1];
-            store(job, &p, to, job->top + y, job->left + x, n);
+            store(job, &encoded, to, job->top + y, job->left + x, n);
         }
     }
 }

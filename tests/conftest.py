@@ -1,0 +1,27 @@
+import pytest
+
+from filmic_cli.render.extension import native
+
+
+@pytest.fixture(autouse=True)
+def _own_presets(tmp_path_factory, monkeypatch):
+    """Keep the tests away from the presets of whoever runs them."""
+    monkeypatch.delenv("FILMIC_PRESET_PATH", raising=False)
+    home = tmp_path_factory.getbasetemp() / "no-home"
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(home))
+    monkeypatch.setattr("filmic_cli.preset.library.user_folder", lambda: home / "filmic" / "presets")
+
+
+@pytest.fixture(params=["c", "numpy"])
+def kernel(request, monkeypatch):
+    """Runs a test once with each kernel."""
+    monkeypatch.setenv("FILMIC_KERNEL", request.param)
+    if request.param == "c" and native() is None:
+        pytest.skip("the C extension is not built")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
