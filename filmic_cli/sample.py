@@ -7,10 +7,13 @@ from typing import Self
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.memory import release
+from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
 from filmic_cli.color.spaces import SPACES
 
 _PIXELS = 150_000
+_BAND_ROWS = 16
 
 Region = tuple[float, float, float, float]
 WHOLE: Region = (0.0, 0.0, 1.0, 1.0)
@@ -57,7 +60,7 @@ class Sample:
 
     @classmethod
     def at(cls, picture: Picture, rows: slice, columns: slice) -> Self:
-        linear = picture.linear(rows, columns)
+        linear = _read(picture, rows, columns)
         planes = np.ascontiguousarray(np.moveaxis(linear, -1, 0), np.float64)
         counted = np.asarray(np.isfinite(planes).all(axis=0) & planes.any(axis=0))
         if picture.has_alpha:
@@ -77,3 +80,13 @@ class Sample:
             luminance=self.luminance * gains,
             brightest=self.brightest * gains,
         )
+
+
+def _read(picture: Picture, rows: slice, columns: slice) -> Array:
+    """In bands, since the system maps far more of a file than the rows that are touched."""
+    wanted, bands = range(picture.height)[rows], []
+    for part in spans(len(wanted), _BAND_ROWS):
+        band = wanted[part]
+        bands.append(picture.linear(slice(band.start, band.stop, band.step), columns))
+        release(picture.stored(slice(band.start, band.stop)))
+    return np.concatenate(bands)

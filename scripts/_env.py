@@ -61,5 +61,7 @@ def _install(python: Path, extras: set[str]) -> None:
             target,
         ]
         subprocess.run(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr, check=True)
+        # pip compiles what it copies, but this install is editable, and Python may be told not to cache.
+        subprocess.run([str(python), "-m", "compileall", "-q", "filmic_cli"], cwd=ROOT, stdout=sys.stderr)
     except subprocess.CalledProcessError:
         sys.exit("The set-up failed; see above. On Debian and Ubuntu it needs the package python3-venv.")

@@ -58,7 +58,9 @@ class Number:
             return f"{noun} above 0"
         low = f"above {self.low:g}" if self.above else f"from {self.low:g}"
         high = f" and below {self.high:g}" if self.below else f" to {self.high:g}"
-        return f"{noun} {low}{high if self.high < math.inf else ''} {self.unit}".rstrip()
+        if self.high == math.inf:
+            return f"{noun} {low} {self.unit}".rstrip() + ("" if self.above else " up")
+        return f"{noun} {low}{high} {self.unit}".rstrip()
 
     def schema(self) -> dict[str, Any]:
         bounds: dict[str, Any] = {"type": "integer" if self.whole else "number"}

@@ -16,7 +16,10 @@ def main() -> None:
 
 
 def _run() -> None:
+    import gc
     import signal
+
+    gc.set_threshold(100_000)  # the default has the collector scan every module, over and over, as they load
 
     interrupted = False
 
@@ -45,6 +48,7 @@ def _run() -> None:
         if interrupted:  # a library that was being imported may have made any other error of it
             _exit_now(130)
         _flush_or_drop_output()
+        gc.freeze()  # and once more at exit
 
 
 def _flush_or_drop_output() -> None:

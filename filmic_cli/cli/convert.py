@@ -17,7 +17,6 @@ from filmic_cli.cli.console import complain, warn
 from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options, recursive_option
 from filmic_cli.cli.progress import Progress
 from filmic_cli.preset.layers import with_settings
-from filmic_cli.preset.load import load
 from filmic_cli.preset.schema import Preset
 
 _COLLISIONS_SHOWN = 20
@@ -131,13 +130,11 @@ def command(
 
 
 def _preset(choice: Choice, target: Target) -> Preset:
-    if len(choice.specs) > 1:
-        raise UsageError("convert takes one preset; `filmic sheet` shows several side by side")
-    base = load(*choice.specs)
+    base = choice.base()
     asked = choice.settings.get("output.format")
     if asked is not None:  # in its one spelling
         asked = with_settings(Preset(), {"output.format": asked}).output.format
-    return choice.applied_to(base, target.implied(base.output.format, asked))
+    return choice.applied_to(base, *choice.specs, implied=target.implied(base.output.format, asked))
 
 
 def _check_standard_output(*, alone: bool, dry_run: bool) -> None:

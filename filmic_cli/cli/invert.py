@@ -15,7 +15,7 @@ from filmic_cli.cli.saving import check_target, overwrite_option, save, signatur
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.measure import nominal
-from filmic_cli.preset.load import from_documents, read_document
+from filmic_cli.preset.load import embedded
 from filmic_cli.preset.schema import Preset
 from filmic_cli.solve import solve
 from filmic_cli.tools.invert import invert_picture, write_scene
@@ -45,7 +45,7 @@ def command(image: str, output: str, choice: Choice, overwrite: bool) -> None:
     if choice.specs:
         preset = choice.preset()
     elif read_recipe(source):
-        preset = choice.applied_to(from_documents([read_document(source)], "recipe"))
+        preset = choice.applied_to(embedded(source), source.name)
     else:
         raise source.error("has no filmic recipe; say with -p which preset made it")
     if "input.space" in choice.settings:  # a recipe's own input.space was about the original, not this file

@@ -83,7 +83,7 @@ def _global_preset(choice: Choice, *, measured: bool) -> Preset:
     """The chosen preset without what a LUT cannot hold, and a warning for each such thing."""
     unused = {key: reason for key in choice.settings if (reason := _why_unused(key, measured))}
     kept = {key: value for key, value in choice.settings.items() if key not in unused}
-    preset = replace(choice, settings=kept).preset(_AS_PNG)
+    preset = replace(choice, settings=kept).applied_to(choice.base(), *choice.specs, implied=_AS_PNG)
     for key, reason in unused.items():
         warn(f"{key} has no effect, because {reason}")
     if preset.local.strength:

@@ -42,21 +42,27 @@ class Choice:
     settings: Mapping[str, object]
     """`--set` and the flags, by dotted key."""
 
-    def presets(self, implied: Mapping[str, object] | None = None) -> list[Preset]:
-        """`implied` settings, such as the format that a file name asks for, count as typed."""
-        return [self.applied_to(load(spec), implied) for spec in self.specs or ["default"]]
+    def presets(self) -> list[Preset]:
+        return [self.applied_to(load(spec), spec) for spec in self.specs or ["default"]]
 
-    def preset(self, implied: Mapping[str, object] | None = None) -> Preset:
+    def preset(self) -> Preset:
+        return self.applied_to(self.base(), *self.specs)
+
+    def base(self) -> Preset:
+        """The one preset that was named, before the settings are applied."""
         if len(self.specs) > 1:
-            raise PresetError("this command takes one preset; combine two in a file with `extends`")
-        return self.presets(implied)[0]
+            raise PresetError("this command takes one preset; `filmic sheet` and `filmic plot` show several")
+        return load(*self.specs)
 
-    def applied_to(self, base: Preset, implied: Mapping[str, object] | None = None) -> Preset:
+    def applied_to(
+        self, base: Preset, origin: str = "", *, implied: Mapping[str, object] | None = None
+    ) -> Preset:
+        """`implied` settings, such as the format that a file name asks for, count as typed."""
         preset = with_settings(base, {**(implied or {}), **self.settings})
         try:
             check(preset)
         except PresetError as error:
-            raise PresetError(f"{preset.name}: {error}" if self.specs else str(error)) from None
+            raise PresetError(f"{origin}: {error}" if origin else str(error)) from None
         for key, sentence in idle_keys(preset).items():
             if key in self.settings:
                 warn(sentence)

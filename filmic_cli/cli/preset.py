@@ -9,12 +9,11 @@ from filmic_cli.base.text import printable
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.options import Choice, complete_preset, open_input, set_option, settings_from
 from filmic_cli.cli.saving import check_target, overwrite_option, save
-from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.preset import library
 from filmic_cli.preset.dump import dumps
 from filmic_cli.preset.idle import idle_keys
 from filmic_cli.preset.install import installed_path, self_contained
-from filmic_cli.preset.load import from_documents, load, locate, read_document
+from filmic_cli.preset.load import embedded, load, locate, read_document
 from filmic_cli.preset.schema import Preset
 
 _output_option = click.option(
@@ -116,10 +115,7 @@ def extract(image: str, output: str, overwrite: bool) -> None:
     Example:
       filmic preset extract photo_filmic.jpg -o that-look.toml
     """
-    source = open_input(image)
-    if read_recipe(source) is None:
-        raise PresetError(f"{source.name}: has no filmic recipe; only images that filmic wrote carry one")
-    _emit(from_documents([read_document(source)], "recipe"), output, overwrite, image)
+    _emit(embedded(open_input(image)), output, overwrite, image)
 
 
 @command.command("import")
@@ -136,7 +132,7 @@ def import_(file: str, output: str, overwrite: bool) -> None:
     Example:
       filmic preset import photo.nef.xmp -o from-darktable.toml
     """
-    from filmic_cli.preset.darktable import import_settings
+    from filmic_cli.tools.darktable import import_settings
 
     preset, left_out = import_settings(open_input(file))
     _emit(preset, output, overwrite, file)

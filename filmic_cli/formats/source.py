@@ -12,8 +12,11 @@ from typing import BinaryIO, Self
 import xxhash
 
 from filmic_cli.base.errors import FileError
+from filmic_cli.base.memory import release_bytes
+from filmic_cli.base.parallel import spans
 
 _MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
+_DIGEST_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,11 @@ class Source:
     @cached_property
     def digest(self) -> str:
         """Detects a change of content; it is no defence against forgery."""
-        return xxhash.xxh3_128_hexdigest(self.data)
+        digest = xxhash.xxh3_128()
+        for part in spans(len(self.data), _DIGEST_BYTES):
+            digest.update(memoryview(self.data)[part])
+            release_bytes(self.data, part.start, part.stop)
+        return digest.hexdigest()
 
     def error(self, cause: str) -> FileError:
         return FileError(f"{self.name}: {cause}")

@@ -7,6 +7,7 @@ from pathlib import Path
 from filmic_cli.base.errors import FileError, PresetError
 from filmic_cli.base.params import suggestion
 from filmic_cli.base.text import printable
+from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import library, text
@@ -35,10 +36,10 @@ def load(spec: str | os.PathLike[str] = "default") -> Preset:
         if len(chain) > DEEPEST_EXTENDS + 1:
             raise PresetError(f"{chain[0]}: extends goes more than {DEEPEST_EXTENDS} presets deep")
         documents.append(read_document(_open(chain[-1])))
-    return from_documents(documents, printable(chain[0].stem))
+    return _from_documents(documents, printable(chain[0].stem))
 
 
-def from_documents(documents: Sequence[text.Document], fallback_name: str) -> Preset:
+def _from_documents(documents: Sequence[text.Document], fallback_name: str) -> Preset:
     """The first is the preset itself, and each later one what the one before extends."""
     own = documents[0]
     return stack(
@@ -69,14 +70,21 @@ def is_name(spec: str) -> bool:
     return Path(spec).name == spec and Path(spec).suffix.lower() not in _FILE_SUFFIXES
 
 
+def embedded(source: Source) -> Preset:
+    """The recipe of an image that filmic wrote."""
+    return _from_documents([_recipe_document(source)], "recipe")
+
+
+def _recipe_document(source: Source) -> text.Document:
+    recipe = read_recipe(source)
+    if recipe is None:
+        raise PresetError(f"{source.name}: has no filmic recipe; only images that filmic wrote carry one")
+    return text.parse(recipe.preset, f"{source.name} (recipe)")
+
+
 def read_document(source: Source) -> text.Document:
     if source.data[:4].startswith(_IMAGE_STARTS):
-        from filmic_cli.formats.metadata import read_recipe
-
-        recipe = read_recipe(source)
-        if recipe is None:
-            raise PresetError(f"{source.name}: has no filmic recipe; only images that filmic wrote carry one")
-        return text.parse(recipe.preset, f"{source.name} (recipe)")
+        return _recipe_document(source)
     if len(source.data) > LARGEST_BYTES:
         raise PresetError(f"{source.name}: too large for a preset (the limit is {LARGEST_BYTES >> 20} MB)")
     if not source.data[:].strip():

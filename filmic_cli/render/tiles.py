@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.mapped import release
+from filmic_cli.base.memory import keep_temporaries, release
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import EVERYTHING, Picture
 from filmic_cli.render import c_kernel, numpy_kernel
@@ -15,7 +15,7 @@ from filmic_cli.render.look import Look
 from filmic_cli.render.resize import Reduced
 
 _BAND_ROWS = 32
-_TILE_COLUMNS = 768  # about 25,000 pixels a tile, whose planes fit the second-level cache
+_TILE_COLUMNS = 2048  # larger tiles leave the cache; with smaller ones NumPy's threads queue for the GIL
 _TYPES = {8: np.uint8, 10: np.uint16, 16: np.uint16, 32: np.float32}
 
 Pixels = Picture | Reduced
@@ -51,6 +51,7 @@ def render(
                 _apply_alpha(tile, pixels.opacity(source_rows, columns), white, top_code)
         release(pixels.stored(source_rows))
 
+    keep_temporaries()
     thread_map(render_band, spans(len(out), _BAND_ROWS), threads)
     return out
 

@@ -73,7 +73,7 @@ def test_every_sample_type_and_layout(kernel, kind, encoded):
 
 
 def test_local_exposure_is_the_masks_gain_before_the_reference(kernel):
-    scene = np.tile(sunset(), (1, 4, 1))
+    scene = np.tile(sunset(), (1, 9, 1))
     solution = solved(scene, {"local.strength": 1})
     look, (height, width, _) = solution.look(SRGB.to_xyz), scene.shape
     luminance = (scene @ SRGB.to_xyz[1] / solution.levels.grey).astype(np.float32)
@@ -83,9 +83,9 @@ def test_local_exposure_is_the_masks_gain_before_the_reference(kernel):
     assert np.isfinite(tiles.render(as_picture(PIXELS), look, solution.mask, depth=32)).all()
 
 
-@pytest.mark.parametrize("settings", [{}, {"output.size": 801, "local.strength": 0.5}])
+@pytest.mark.parametrize("settings", [{}, {"output.size": 2101, "local.strength": 0.5}])
 def test_threads_change_no_pixel(kernel, settings):
-    scene = np.tile(sunset(), (1, 5, 1))
+    scene = np.tile(sunset(), (1, 10, 1))
     assert np.array_equal(rendered(scene, settings), rendered(scene, settings, threads=3))
 
 

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.mapped import release
+from filmic_cli.base.memory import keep_temporaries, release
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.color.delta_e import ciede2000
@@ -83,9 +83,7 @@ def measure(ref: Picture, new: Picture, *, exact: bool = False, threads: int = 1
     width = min(ref.width, max(_TILE_WIDTH // cell, 1) * cell)
     height = max(_TILE_PIXELS // width // cell, 1) * cell
     tiles = _Tiles(ref, new, exact)
-    # Once glibc has freed a block this large, it keeps the tiles' temporaries instead of handing them back
-    # to the system after each tile, which would nearly double the time.
-    np.empty(1 << 24, np.uint8)
+    keep_temporaries()
 
     def band(rows: slice) -> Tally:
         found = Tally()

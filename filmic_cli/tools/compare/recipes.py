@@ -2,7 +2,6 @@
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.formats.metadata import read_recipe
-from filmic_cli.formats.output import Recipe
 from filmic_cli.formats.source import Source
 
 Changes = dict[str, tuple[object, object]]
@@ -19,17 +18,17 @@ def recipe_changes(ref: Source, new: Source) -> tuple[Changes, list[str]]:
     warnings = []
     if old.preset != current.preset:
         try:
-            before, after = before | _settings(old, ref), after | _settings(current, new)
+            before, after = before | _settings(ref), after | _settings(new)
         except PresetError as error:
             warnings.append(f"{error}, so the settings were not compared")
     pairs = {key: (before.get(key), after.get(key)) for key in before | after}
     return {key: values for key, values in pairs.items() if values[0] != values[1]}, warnings
 
 
-def _settings(recipe: Recipe, source: Source) -> dict[str, object]:
-    from filmic_cli.preset import load, text  # late: the schema imports every curve
+def _settings(source: Source) -> dict[str, object]:
+    from filmic_cli.preset.load import embedded  # late: the schema imports every curve
 
-    preset = load.from_documents([text.parse(recipe.preset, f"{source.name} (recipe)")], "")
+    preset = embedded(source)
     return {"name": preset.name, **preset.settings()}
 
 

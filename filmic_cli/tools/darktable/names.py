@@ -1,7 +1,7 @@
 """darktable's modules as its user knows them."""
 
 from filmic_cli.base.text import printable
-from filmic_cli.preset.darktable.history import Module
+from filmic_cli.tools.darktable.history import Module
 
 # Every history has some of these, and filmic does their work itself.
 _PLUMBING = {

@@ -14,8 +14,8 @@ from filmic_cli.curves.base import MIDDLE_GREY, Frame
 from filmic_cli.curves.log_nodes import Nodes, Point
 from filmic_cli.curves.rolloff import SHAPES
 from filmic_cli.curves.spline import Pieces, natural_slopes
-from filmic_cli.preset.darktable.history import Unusable
-from filmic_cli.preset.darktable.layouts import Filmic, Filmic2018, FilmicRgb
+from filmic_cli.tools.darktable.history import Unusable
+from filmic_cli.tools.darktable.layouts import Filmic, Filmic2018, FilmicRgb
 
 _CLEARANCE = 0.01  # spline v3 keeps the nodes this share of the height from the ends, and this much steeper
 _NEAREST_EV = 0.1

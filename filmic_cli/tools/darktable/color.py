@@ -1,6 +1,6 @@
 """The `color` section nearest to each of darktable's ways with colour. None of them is the same."""
 
-from filmic_cli.preset.darktable.layouts import Filmic2018, FilmicRgb
+from filmic_cli.tools.darktable.layouts import Filmic2018, FilmicRgb
 
 _EARLY_FALLOFF = 0.3  # before color science v6, darktable fades bright colours about this much
 

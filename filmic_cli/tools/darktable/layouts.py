@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from filmic_cli.preset.darktable.history import Module, Unusable
+from filmic_cli.tools.darktable.history import Module, Unusable
 
 LARGEST_PARAMS = 1 << 16
 SHAPES = ("quartic", "cubic", "hyperbolic")  # darktable's "hard", "soft" and "safe"

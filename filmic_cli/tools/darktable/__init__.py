@@ -8,15 +8,15 @@ from filmic_cli.base.errors import PresetError
 from filmic_cli.base.text import printable
 from filmic_cli.curves.base import tidy
 from filmic_cli.formats.source import Source
-from filmic_cli.preset.darktable.color import color_2018, color_rgb
-from filmic_cli.preset.darktable.exposure import Light, light_before
-from filmic_cli.preset.darktable.fit import nearest
-from filmic_cli.preset.darktable.history import History, Module, Unusable, read_history
-from filmic_cli.preset.darktable.layouts import Filmic2018, FilmicRgb, opacity, unpack
-from filmic_cli.preset.darktable.names import is_users_work, title
-from filmic_cli.preset.darktable.tone import Tone, tone_2018, tone_rgb
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
+from filmic_cli.tools.darktable.color import color_2018, color_rgb
+from filmic_cli.tools.darktable.exposure import Light, light_before
+from filmic_cli.tools.darktable.fit import nearest
+from filmic_cli.tools.darktable.history import History, Module, Unusable, read_history
+from filmic_cli.tools.darktable.layouts import Filmic2018, FilmicRgb, opacity, unpack
+from filmic_cli.tools.darktable.names import is_users_work, title
+from filmic_cli.tools.darktable.tone import Tone, tone_2018, tone_rgb
 
 __all__ = ["import_settings"]
 

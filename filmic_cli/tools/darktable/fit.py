@@ -10,7 +10,7 @@ from filmic_cli.base.errors import PresetError
 from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Curve, Frame, tidy
 from filmic_cli.curves.log_nodes import CONTRAST, HARDNESS, LogSettings
-from filmic_cli.preset.darktable.tone import Tone
+from filmic_cli.tools.darktable.tone import Tone
 
 CLOSE = 0.002  # display-linear; nearer than this, darktable's own numbers are worth more than a better fit
 _NORM = 8  # so high a power of the errors is ruled by the worst of them

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from filmic_cli.preset.darktable.history import History, Module, Unusable
-from filmic_cli.preset.darktable.layouts import Exposure, opacity, unpack
-from filmic_cli.preset.darktable.names import title
+from filmic_cli.tools.darktable.history import History, Module, Unusable
+from filmic_cli.tools.darktable.layouts import Exposure, opacity, unpack
+from filmic_cli.tools.darktable.names import title
 
 
 @dataclass

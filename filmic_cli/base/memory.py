@@ -1,0 +1,34 @@
+"""What stays in the process's resident memory: not a mapped file, but the tiles' temporaries."""
+
+import mmap
+import sys
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+
+
+def release(part: Array) -> None:
+    """Hand back the pages under a view of a read-only mapped file. Reading them again is safe, only slower."""
+    owner: object = part
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.obj if isinstance(owner, memoryview) else owner.base
+    if not isinstance(owner, mmap.mmap) or not part.size:
+        return
+    whole = np.frombuffer(owner, np.uint8)
+    low, high = np.lib.array_utils.byte_bounds(part)
+    # A band of a planar or rotated image is spread over the whole file, which its neighbours still need.
+    if not whole.flags.writeable and high - low <= 4 * part.nbytes:
+        release_bytes(owner, low - whole.ctypes.data, high - whole.ctypes.data)
+
+
+def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
+    if sys.platform != "win32" and isinstance(data, mmap.mmap):
+        start -= start % mmap.PAGESIZE
+        data.madvise(mmap.MADV_DONTNEED, start, stop - start)
+
+
+def keep_temporaries() -> None:
+    """Once glibc has freed a block this large, it reuses smaller ones instead of handing them back to the
+    system after each tile, which would nearly double the time."""
+    np.empty(1 << 24, np.uint8)

@@ -1,0 +1,76 @@
+"""The reference pages and the schema, from the commands' and the keys' own declarations."""
+
+import inspect
+import json
+from collections.abc import Iterator
+
+import click
+
+from filmic_cli.cli.group import command
+from filmic_cli.curves import FAMILIES
+from filmic_cli.preset.dump import toml_value
+from filmic_cli.preset.json_schema import json_schema
+from filmic_cli.preset.schema import FORMAT, KEYS, SECTIONS, families_with
+
+_NOTICE = "<!-- Written by scripts/generate. Change the declarations, not this page. -->"
+
+
+def pages() -> dict[str, str]:
+    """By name in docs/."""
+    return {
+        "commands.md": "\n".join(_commands_page()),
+        "preset-keys.md": "\n".join(_keys_page()),
+        "preset.schema.json": json.dumps(json_schema(), indent=1) + "\n",
+    }
+
+
+def contexts(context: click.Context | None = None) -> Iterator[click.Context]:
+    """Every command, each group before its members."""
+    context = context or click.Context(command, info_name="filmic")
+    yield context
+    if isinstance(group := context.command, click.Group):
+        for name in group.list_commands(context):
+            yield from contexts(click.Context(group.get_command(context, name) or group, context, name))
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", "\\|").replace("*", "\\*") for cell in cells) + " |"
+
+
+def _commands_page() -> Iterator[str]:
+    yield from ("# Commands", "", _NOTICE, "")
+    for context in contexts():
+        usage = " ".join([context.command_path, *context.command.collect_usage_pieces(context)])
+        text, _, rest = inspect.cleandoc(context.command.help or "").partition("\b\n")
+        examples, _, after = rest.partition("\n\n")
+        yield from (f"## {context.command_path}", "", f"`{usage}`", "", text.strip(), "")
+        yield from ("```console", *(line.strip() for line in examples.splitlines()[1:]), "```", "")
+        yield from (after, "") if after else ()
+        if options := [
+            o.get_help_record(context) for o in context.command.params if isinstance(o, click.Option)
+        ]:
+            yield from (_row("Option", "Effect"), "|---|---|")
+            yield from (_row(f"`{names}`", " ".join(help.split())) for names, help in filter(None, options))
+            yield ""
+
+
+def _keys_page() -> Iterator[str]:
+    yield from ("# Preset keys", "", _NOTICE, "")
+    yield f"At the top of a file: `format` ({FORMAT}), `name`, `description` and `extends`. See [Presets](presets.md)."
+    yield ""
+    for section in SECTIONS:
+        groups: dict[str, list[str]] = {}
+        for key in (key for key in KEYS if key.startswith(f"{section}.")):
+            groups.setdefault(", ".join(families_with(key)), []).append(key)
+        for families, keys in groups.items():
+            yield from (f"### {families}" if families else f"## [{section}]", "")
+            yield from (_row("Key", "Default", "Takes", "Effect"), "|---|---|---|---|")
+            for key in keys:
+                entry = KEYS[key]
+                yield _row(
+                    f"`{key.split('.')[1]}`", f"`{toml_value(entry.default)}`", entry.describe(), entry.help
+                )
+            yield ""
+            if "curve.family" in keys:
+                yield from (f"- `{name}`: {family.summary}" for name, family in FAMILIES.items())
+                yield ""

@@ -1,0 +1,119 @@
+"""Every key changes the output, or says why it cannot."""
+
+import io
+
+import numpy as np
+import pytest
+
+from filmic_cli import load_preset, pipeline
+from filmic_cli.base.picture import Shot
+from filmic_cli.formats.dng_writer import write_dng
+from filmic_cli.formats.metadata import read_exif
+from filmic_cli.formats.reading import read
+from filmic_cli.formats.source import Source
+from filmic_cli.preset.idle import idle_keys
+from filmic_cli.preset.schema import KEYS
+from tests.support.cli import filmic
+from tests.support.scenes import sunset, write_tiff
+
+REINHARD = {"curve.family": "reinhard"}
+CHANGES = {  # a value for each key, and the settings under which it applies
+    "input.exposure": (0.5, {}),
+    "input.white_balance": (3200, {}),
+    "input.demosaic": ("linear", {}),
+    "input.highlights": ("clip", {}),
+    "input.white_level": (8000, {}),
+    "input.space": ("acescg", {}),
+    "scene.grey": (0.05, {}),
+    "scene.white": (6, {}),
+    "scene.black": (-5, {}),
+    "scene.method": ("picker", {}),
+    "scene.safety": (0.2, {}),
+    "scene.dynamic_range": (8, {}),
+    "scene.region": ([0, 0, 0.2, 0.2], {}),
+    "local.strength": (0.5, {}),
+    "local.radius": (0.3, {"local.strength": 1}),
+    "curve.family": ("drago", {}),
+    "curve.contrast": (1.2, {}),
+    "curve.midtone_contrast": (1.7, {}),
+    "curve.latitude": (4, {}),
+    "curve.balance": (0.2, {}),
+    "curve.hardness": (3, {}),
+    "curve.toe": ("quartic", {}),
+    "curve.shoulder": ("quartic", {}),
+    "curve.beta": (0, {}),
+    "curve.intent": ("faded", {"curve.family": "spline"}),
+    "curve.points": ([[0.1, 0.1], [0.3, 0.3], [2, 1]], {"curve.family": "three-point"}),
+    "curve.softness": (0.5, REINHARD),
+    "curve.pivot": (0.4, REINHARD),
+    "curve.pin": (False, REINHARD),
+    "curve.punch": (0, REINHARD),
+    "curve.warmth": (0.3, REINHARD),
+    "curve.tint": (0.3, REINHARD),
+    "curve.bias": (0.7, {"curve.family": "drago"}),
+    "color.preserve": ("max", {}),
+    "color.working_space": ("prophoto", {}),
+    "color.saturation": (1.3, {}),
+    "color.extreme_saturation": (0.5, {}),
+    "color.highlight_falloff": (2, {}),
+    "display.grey": (0.25, {}),
+    "display.black": (0.01, {}),
+    "display.white": (0.9, {}),
+    "display.peak": (4000, {"output.format": "png", "output.space": "rec2100-pq"}),
+    "output.format": ("png", {}),
+    "output.depth": (16, {"output.format": "png"}),
+    "output.quality": (40, {}),
+    "output.size": (100, {}),
+    "output.space": ("display-p3", {}),
+    "output.dither": (False, {}),
+    "output.metadata": ("none", {}),
+}
+
+
+@pytest.fixture(scope="module")
+def sources():
+    raw, tiff = io.BytesIO(), io.BytesIO()
+    write_dng(raw, sunset(), Shot(0.01, 4, 100, 2))
+    write_tiff(tiff, sunset())
+    return Source("a.dng", raw.getvalue()), Source("a.tif", tiff.getvalue())
+
+
+def outcome(source, settings):
+    """The pixels and the EXIF; not the bytes, which hold the recipe and so always differ."""
+    file = io.BytesIO()
+    pipeline.convert(source, file, load_preset("default", settings))
+    written = Source("out", file.getvalue())
+    return read(written).samples, read_exif(written, gps=True, width=1, height=1, srgb=True)
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_each_key_changes_the_output(sources, key):
+    value, context = CHANGES[key]
+    source = sources[key == "input.space"]
+    before, after = outcome(source, context), outcome(source, {**context, key: value})
+    assert not np.array_equal(before[0], after[0]) or before[1] != after[1]
+    assert not idle_keys(load_preset("default", {**context, key: value}))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "context"),
+    [
+        ("scene.white", 6, REINHARD),
+        ("scene.black", -5, {"curve.family": "drago"}),
+        ("scene.safety", 0.2, {"scene.white": 4, "scene.black": -8}),
+        ("scene.dynamic_range", 9, {"scene.black": -8}),
+        ("local.radius", 0.3, {}),
+        ("curve.midtone_contrast", 1.7, {"curve.contrast": 1.5}),
+        ("curve.intent", "faded", {}),
+        ("curve.beta", 0, {"curve.family": "polynomial"}),
+        ("curve.toe", "cubic", {"curve.family": "spline"}),
+        ("display.peak", 4000, {}),
+        ("output.quality", 40, {"output.format": "png"}),
+        ("output.dither", False, {"output.format": "tiff"}),
+    ],
+)
+def test_a_key_with_nothing_to_do_is_reported(sources, key, value, context):
+    settings = {**context, key: value}
+    assert np.array_equal(outcome(sources[0], context)[0], outcome(sources[0], settings)[0])
+    arguments = [f"--set={name}={str(setting).lower()}" for name, setting in settings.items()]
+    assert f"warning: {key} has no effect, because" in filmic("preset", "show", *arguments).stderr
