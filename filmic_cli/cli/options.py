@@ -1,6 +1,7 @@
 """The options by which every rendering command chooses its preset. Their help comes from the schema."""
 
 import functools
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -58,6 +59,8 @@ class Choice:
         self, base: Preset, origin: str = "", *, implied: Mapping[str, object] | None = None
     ) -> Preset:
         """`implied` settings, such as the format that a file name asks for, count as typed."""
+        if os.path.isfile(origin) and not os.path.getsize(origin):
+            warn(f"{origin}: the file is empty, so every key has its default")
         preset = with_settings(base, {**(implied or {}), **self.settings})
         try:
             check(preset)

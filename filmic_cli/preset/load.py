@@ -87,8 +87,6 @@ def read_document(source: Source) -> text.Document:
         return _recipe_document(source)
     if len(source.data) > LARGEST_BYTES:
         raise PresetError(f"{source.name}: too large for a preset (the limit is {LARGEST_BYTES >> 20} MB)")
-    if not source.data[:].strip():
-        raise PresetError(f"{source.name}: the preset is empty")
     return text.parse(text.decode(source.data[:], source.name), source.name)
 
 

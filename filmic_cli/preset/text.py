@@ -18,6 +18,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Outside a comment, a run of accented letters or a piece of UTF-8: read as Windows-1252, it would be garbled.
+_OTHER_CODE_PAGE = re.compile(rb"^[^#\n]*?([\xc0-\xff][\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf])", re.MULTILINE)
 _TEXT_KEYS = ("name", "description", "extends")
 
 
@@ -38,10 +40,16 @@ def decode(data: bytes, origin: str) -> str:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff")).rstrip("\x1a")
+            text = re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff")).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
-    raise PresetError(f"{origin}: not a text file; save the preset as UTF-8")
+        if encoding == "cp1252" and (found := _OTHER_CODE_PAGE.search(data)):
+            line = len(data[: found.end()].splitlines())
+            raise PresetError(
+                f"{origin}, line {line}: neither UTF-8 nor Windows-1252; save the preset as UTF-8"
+            )
+        return text
+    raise PresetError(f"{origin}: not text in UTF-8, UTF-16 or Windows-1252; save the preset as UTF-8")
 
 
 def parse(text: str, origin: str) -> Document:

@@ -121,6 +121,13 @@ def test_check_goes_through_all_and_mentions_idle_keys(here):
     assert (built_in.exit_code, built_in.stderr) == (0, "")
 
 
+def test_an_empty_preset_is_the_default_with_a_warning(here):
+    (here / "empty.toml").touch()
+    result = filmic("preset", "check", "empty.toml")
+    assert result.exit_code == 0
+    assert "empty.toml: the file is empty" in result.stderr
+
+
 def test_an_installed_preset_works_by_name_when_its_files_are_gone(here, user):
     (here / "base.toml").write_text("[input]\nexposure = 1")
     (here / "mine.toml").write_text('extends = "base.toml"\ndescription = "Mine \\u001b[2J"')

@@ -90,15 +90,22 @@ def test_however_it_was_saved(here, content):
         ('"portrait"', '"portrat"', r"look.toml: extends portrat: no such preset; did you mean portrait\?"),
         ('"portrait"', '"look.toml"', r"cycle: look.toml -> look.toml"),
         ('"Café"', "3", r"line 2: name must be text"),
-        (TEXT, " \n", r"is empty"),
         (TEXT, "#" * (1 << 21), r"too large"),
     ],
-    ids=range(25),
+    ids=range(24),
 )
 def test_a_mistake_is_named(here, old, new, message):
     with pytest.raises(PresetError, match=message) as refusal:
         loaded(here, TEXT.replace(old, new))
     assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "name", ["Тёплый".encode("cp1251"), "暖色调".encode("gbk"), "Été ".encode() + b"\xe9"]
+)
+def test_another_code_page_is_not_guessed_at(here, name):
+    with pytest.raises(PresetError, match=r"line 2: neither UTF-8 nor Windows-1252"):
+        loaded(here, b'format = 1\nname = "' + name + b'"')
 
 
 def test_damage_is_an_error_or_a_preset(here):
