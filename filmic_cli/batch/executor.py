@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from filmic_cli.base.errors import FileError, FilmicError
 from filmic_cli.batch.job import Job
+from filmic_cli.formats.source import cause_of
 
 Value = TypeVar("Value")
 Work = Callable[[Job, int], Value]
@@ -46,7 +47,7 @@ def attempt(work: Work[Value], job: Job, threads: int) -> Value | Failure:
     except MemoryError:
         return Failure(f"{name}: there is not enough memory to convert it")
     except OSError as error:
-        return Failure(f"{name}: cannot write {job.output}: {(error.strerror or str(error)).lower()}")
+        return Failure(f"{name}: cannot write {job.output}: {cause_of(error)}")
     except Exception as error:
         detail = " ".join(str(error).split())
         return Failure(f"{name}: unexpected {type(error).__name__} in filmic: {detail}")

@@ -15,7 +15,7 @@ from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
-from filmic_cli.formats.source import Source
+from filmic_cli.formats.source import Source, cause_of, identity
 
 STREAM = "-"
 """Standard input, or standard output."""
@@ -102,21 +102,12 @@ def listed_in(path: str) -> list[str]:
     try:
         data = _standard_input().data or b"" if path == STREAM else Path(path).read_bytes()
     except OSError as error:
-        raise UsageError(f"{path}: {_cause(error)}") from error
+        raise UsageError(f"{path}: {cause_of(error)}") from error
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # PowerShell's `>`
         data = data.decode("utf-16", "replace").encode()
     data = data.removeprefix(b"\xef\xbb\xbf")
     names = data.split(b"\0") if b"\0" in data else data.splitlines()
     return [os.path.join(os.curdir, STREAM) if name == b"-" else os.fsdecode(name) for name in names if name]
-
-
-def identity(path: str, status: os.stat_result | None = None) -> Hashable:
-    """Equal for two paths exactly when they lead to one file. None if there is no file."""
-    try:
-        status = status or os.stat(path)
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def folded(name: str) -> str:
@@ -210,8 +201,4 @@ def _why_barren(argument: str, recursive: bool) -> str:
 
 
 def _unreadable(path: str, error: OSError, subfolder: str) -> Input:
-    return Input(path, subfolder, fault=_cause(error))
-
-
-def _cause(error: OSError) -> str:
-    return (error.strerror or str(error)).lower()
+    return Input(path, subfolder, fault=cause_of(error))

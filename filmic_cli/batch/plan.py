@@ -6,9 +6,10 @@ from contextlib import suppress
 from functools import cache
 
 from filmic_cli.base.errors import FileError, UsageError
-from filmic_cli.batch.inputs import STREAM, Input, folded, identity
+from filmic_cli.batch.inputs import STREAM, Input, folded
 from filmic_cli.batch.job import Job, Replace, already_done
 from filmic_cli.batch.target import Target
+from filmic_cli.formats.source import identity
 from filmic_cli.preset.schema import Preset
 
 

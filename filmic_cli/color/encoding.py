@@ -10,6 +10,7 @@ from filmic_cli.color.spaces import (
     SPACES,
     Chromaticity,
     Primaries,
+    Space,
     adaptation,
     primary_matrix,
     white_xyz,
@@ -81,6 +82,7 @@ def _decode_hlg(encoded: Array) -> Array:
     return display
 
 
+# Of codes that mean the same, the first is the one that is written.
 _UNSPECIFIED = 2
 _CICP_PRIMARIES: dict[int, tuple[Primaries, Chromaticity]] = {
     **dict.fromkeys((1, _UNSPECIFIED), (SPACES["srgb"].primaries, D65)),
@@ -92,7 +94,7 @@ _CICP_PRIMARIES: dict[int, tuple[Primaries, Chromaticity]] = {
     12: (SPACES["display-p3"].primaries, D65),
 }
 _CICP_TRANSFERS: dict[int, Function | None] = {
-    **dict.fromkeys((1, 6, 14, 15), BT2020.decode),
+    **dict.fromkeys((14, 1, 6, 15), BT2020.decode),
     **dict.fromkeys((13, _UNSPECIFIED), SRGB.decode),
     4: PowerTransfer(2.2).decode,
     5: PowerTransfer(2.8).decode,
@@ -107,6 +109,13 @@ def from_cicp(primaries: int, transfer: int) -> Encoding:
     if primaries not in _CICP_PRIMARIES or transfer not in _CICP_TRANSFERS:
         raise ColorTagError(f"CICP primaries {primaries} with transfer {transfer} are not supported")
     return Encoding(from_chromaticities(*_CICP_PRIMARIES[primaries]), _CICP_TRANSFERS[transfer])
+
+
+def to_cicp(space: Space) -> tuple[int, int]:
+    """Primaries and transfer function; both unspecified for a space that only a profile can describe."""
+    primaries = [code for code, known in _CICP_PRIMARIES.items() if known == (space.primaries, space.white)]
+    transfers = [code for code, known in _CICP_TRANSFERS.items() if known == decoder(space.transfer)]
+    return (primaries[0], transfers[0]) if primaries and transfers else (_UNSPECIFIED, _UNSPECIFIED)
 
 
 def expand_lab(compressed: Array) -> Array:

@@ -7,7 +7,7 @@ file costs nothing. Pixels are not this module's business.
 import math
 import mmap
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ GPS_IFD = 34853
 
 _MAGICS = (42, 43, 0x55, 0x4F52, 0x5352)  # TIFF, BigTIFF, Panasonic, and Olympus twice
 _MOST_ENTRIES = 4096
-_MOST_DIRECTORIES = 1024
+_MOST_DIRECTORIES = 65536
 
 
 class Kind(IntEnum):
@@ -96,33 +96,31 @@ class Tiff:
         """IFD0."""
         return Directory(self, self._first)
 
-    def walk(self) -> Iterator["Directory"]:
+    def walk(self, on_damage: Callable[[], None] = lambda: None) -> Iterator["Directory"]:
         """IFD0, its SubIFDs at any depth, then the next directory and so on.
 
-        Only a damaged IFD0 raises. Other damaged directories and loops are passed over.
+        Only a damaged IFD0 raises. Other damaged directories, and loops, are passed over.
         """
         self.first()
         pending, seen = [self._first], set[int]()
         while pending and len(seen) < _MOST_DIRECTORIES:
-            offset = pending.pop()
-            if offset in seen:
+            if not (offset := pending.pop()) or offset in seen:
                 continue
             seen.add(offset)
             try:
                 directory = Directory(self, offset)
                 yield directory
-                if directory.next:
-                    pending.append(directory.next)
+                pending.append(directory.next)
                 pending += reversed(directory.integers(SUB_IFDS)[:_MOST_DIRECTORIES])
             except IfdError:
-                continue
+                on_damage()
 
 
 class Directory:
     """One image file directory. An absent tag reads as empty; one outside the buffer raises `IfdError`."""
 
     def __init__(self, tiff: Tiff, offset: int) -> None:
-        self.tiff = tiff
+        self.tiff, self.offset = tiff, offset
         self.entries: dict[int, Entry] = {}
         counter, word, width = ("Q", "Q", 8) if tiff.big else ("H", "I", 4)
         (count,) = tiff.unpack(counter, tiff.start + offset)

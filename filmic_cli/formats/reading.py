@@ -1,7 +1,6 @@
 """Choose a reader by a file's content. Nothing heavy is imported until a file needs it."""
 
 import importlib
-import re
 import struct
 from dataclasses import replace
 from pathlib import PurePath
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from filmic_cli.base.errors import FilmicError
 from filmic_cli.base.text import printable
 from filmic_cli.formats.readers.tiff_pages import holds_raw
+from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import ReadOptions, Source
 
 if TYPE_CHECKING:
@@ -20,36 +20,33 @@ class _Format(NamedTuple):
     name: str
     module: str
     """Within `filmic_cli.formats`."""
-    signature: bytes
-    """A pattern for the file's first bytes."""
     extensions: list[str]
 
 
 _RAW = _Format(
     "camera raw",
     "raw",
-    b"",
     """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .erf .fff
     .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mos .mrw .nef .nrw .orf .ori .pef .ptx .pxn .qtk .raf .raw .rdc
     .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
 )
-_TIFF = _Format("TIFF", "readers.tiff", rb"II[*+]\0|MM\0[*+]", [".tif", ".tiff"])
-_SCANNED = (
-    _TIFF,
-    _Format("OpenEXR", "readers.exr", rb"v/1\x01", [".exr"]),
-    _Format("Radiance", "readers.radiance", rb"#\?[A-Za-z]", [".hdr", ".rgbe", ".xyze"]),
-    _Format("PFM", "readers.pfm", rb"P[Ff]\s", [".pfm"]),
-)
-_FORMATS = (
-    *_SCANNED,
-    _Format("JPEG", "readers.jpeg", rb"\xff\xd8\xff", [".jpg", ".jpeg", ".jpe", ".jfif"]),
-    _Format("PNG", "readers.png", rb"\x89PNG", [".png"]),
-    _Format("WebP", "readers.webp", rb"RIFF....WEBP", [".webp"]),
-    _Format("AVIF", "readers.avif", rb"....ftyp(....){0,8}?avi[fs]", [".avif"]),
-)
+_SCANNED = {
+    "tiff": _Format("TIFF", "readers.tiff", [".tif", ".tiff"]),
+    "exr": _Format("OpenEXR", "readers.exr", [".exr"]),
+    "radiance": _Format("Radiance", "readers.radiance", [".hdr", ".rgbe", ".xyze"]),
+    "pfm": _Format("PFM", "readers.pfm", [".pfm"]),
+}
+_FORMATS = _SCANNED | {
+    "jpeg": _Format("JPEG", "readers.jpeg", [".jpg", ".jpeg", ".jpe", ".jfif"]),
+    "png": _Format("PNG", "readers.png", [".png"]),
+    "webp": _Format("WebP", "readers.webp", [".webp"]),
+    "avif": _Format("AVIF", "readers.avif", [".avif"]),
+}
 
-SCANNED_EXTENSIONS = frozenset(extension for kind in (_RAW, *_SCANNED) for extension in kind.extensions)
-"""What a folder scan picks up: lower case, with the dot. Not JPEG, so that RAW+JPEG pairs do not collide."""
+IMAGE_EXTENSIONS = tuple(end for kind in (_RAW, *_FORMATS.values()) for end in kind.extensions)
+"""Of all that can be read: lower case, with the dot."""
+SCANNED_EXTENSIONS = frozenset(end for kind in (_RAW, *_SCANNED.values()) for end in kind.extensions)
+"""What a folder scan picks up. Not JPEG, so that RAW+JPEG pairs do not collide."""
 
 
 def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # noqa: B008
@@ -70,7 +67,7 @@ def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # 
         raise source.error("there is not enough memory to read it") from error
     except Exception as error:  # the codecs raise many types, and document none
         raise source.error(f"damaged or incomplete {kind.name} file{_detail(error)}") from error
-    if any(extension in other.extensions for other in (_RAW, *_FORMATS) if other is not kind):
+    if extension in IMAGE_EXTENSIONS and extension not in kind.extensions:
         notice = f"the content is {kind.name}, although the name ends in {extension}"
         return replace(picture, warnings=(notice, *picture.warnings))
     return picture
@@ -85,6 +82,7 @@ def _detail(error: Exception) -> str:
 
 def _identify(source: Source, extension: str) -> _Format:
     """Raw is the last resort: it has too many signatures to list, and some kinds have none."""
-    head = source.data[:64]
-    kind = next((kind for kind in _FORMATS if re.match(kind.signature, head, re.DOTALL)), _RAW)
-    return _RAW if kind is _TIFF and holds_raw(source.data, extension in _RAW.extensions) else kind
+    signature = sniff(source.data)
+    if signature == "tiff" and holds_raw(source.data, extension in _RAW.extensions):
+        return _RAW
+    return _FORMATS.get(signature, _RAW)

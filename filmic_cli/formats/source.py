@@ -4,6 +4,7 @@ import io
 import mmap
 import os
 import stat
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +13,24 @@ from typing import BinaryIO, Self
 import xxhash
 
 from filmic_cli.base.errors import FileError
-from filmic_cli.base.memory import release_bytes
 from filmic_cli.base.parallel import spans
 
 _MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
 _DIGEST_BYTES = 1 << 24
+
+
+def cause_of(error: OSError) -> str:
+    """The system's words, to follow a file's name."""
+    return (error.strerror or str(error)).lower()
+
+
+def identity(path: str, status: os.stat_result | None = None) -> Hashable:
+    """Equal for two paths exactly when they lead to one file. None if there is no file."""
+    try:
+        status = status or os.stat(path)
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,7 @@ class Source:
                 except OSError:  # some network and FUSE file systems cannot map
                     return cls(name, file.read(), Path(path))
         except OSError as error:
-            raise FileError(f"{name}: {(error.strerror or str(error)).lower()}") from error
+            raise FileError(f"{name}: {cause_of(error)}") from error
 
     def stream(self) -> BinaryIO:
         """A new seekable file object, for libraries that want one. The caller closes it."""
@@ -71,6 +85,8 @@ class Source:
     @cached_property
     def digest(self) -> str:
         """Detects a change of content; it is no defence against forgery."""
+        from filmic_cli.base.memory import release_bytes  # late, so that this module loads without NumPy
+
         digest = xxhash.xxh3_128()
         for part in spans(len(self.data), _DIGEST_BYTES):
             digest.update(memoryview(self.data)[part])

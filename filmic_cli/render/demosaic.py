@@ -39,11 +39,16 @@ class Bayer:
     """A sensor's counts, and how to scale those at each site of the first 2 x 2 block to 0..65535."""
 
     mosaic: Array
-    """uint16, at least 2 x 2, with contiguous rows."""
+    """uint16 or float32, at least 2 x 2, with contiguous rows. The RGB is of the same type."""
     red: Site
     """The row and column of the block's red site."""
     black: Float64
     scale: Float64
+
+    @property
+    def rounding(self) -> float:
+        """To add to a value before it is stored."""
+        return 0.5 if self.mosaic.dtype.kind == "u" else 0.0
 
     def light(self, counts: Array, site: Site) -> Float32:
         light: Float32 = np.subtract(counts, self.black[site], dtype=np.float32)
@@ -52,14 +57,14 @@ class Bayer:
 
 
 def demosaic(bayer: Bayer, threads: int = 1, ceilings: Float64 | None = None) -> Array:
-    """uint16 RGB of the mosaic's size. It does not depend on the number of threads.
+    """RGB of the mosaic's size. It does not depend on the number of threads.
 
     Given the value at which each channel saturates, the C extension also reconstructs highlights, in the
-    same pass. Without the extension that is a step of its own, in formats/raw/highlights.py.
+    same pass. Without it, and for floats, that is a step of its own, in formats/raw/highlights.py.
     """
     height, width = bayer.mosaic.shape
-    rgb = np.empty((height, width, 3), np.uint16)
-    if extension := native():
+    rgb = np.empty((height, width, 3), bayer.mosaic.dtype)
+    if rgb.dtype == np.uint16 and (extension := native()):
         limits = (np.inf,) * 3 if ceilings is None else tuple(ceilings)
         levels = bayer.red, tuple(bayer.black.flat), tuple(bayer.scale.flat), limits
         thread_map(
@@ -74,13 +79,13 @@ def demosaic(bayer: Bayer, threads: int = 1, ceilings: Float64 | None = None) ->
 
 
 def halve(bayer: Bayer, threads: int = 1) -> Array:
-    """uint16 RGB with one pixel for each 2 x 2 block.
+    """RGB with one pixel for each 2 x 2 block.
 
     The red and blue sites lie off their block's centre. Taking a quarter from the next blocks moves them
     there, without which edges would have red and blue fringes.
     """
     height, width = (length // 2 for length in bayer.mosaic.shape)
-    rgb = np.empty((height, width, 3), np.uint16)
+    rgb = np.empty((height, width, 3), bayer.mosaic.dtype)
     red_row, red_column = bayer.red
 
     def fill(rows: slice) -> None:
@@ -89,12 +94,12 @@ def halve(bayer: Bayer, threads: int = 1) -> Array:
             light = bayer.light(counts[y::2, x::2], (y, x))
             light = 3 * light[1:-1] + (light[:-2] if y else light[2:])
             light = 3 * light[:, 1:-1] + (light[:, :-2] if x else light[:, 2:])
-            rgb[rows, :, channel] = np.clip(light / 16 + 0.5, 0, 65535)
+            rgb[rows, :, channel] = np.clip(light / 16 + bayer.rounding, 0, 65535)
         first, second = (
             bayer.light(counts[2 + y : -2 : 2, 2 + x : -2 : 2], (y, x))
             for y, x in ((red_row, 1 - red_column), (1 - red_row, red_column))
         )
-        rgb[rows, :, 1] = np.clip((first + second) / 2 + 0.5, 0, 65535)
+        rgb[rows, :, 1] = np.clip((first + second) / 2 + bayer.rounding, 0, 65535)
 
     thread_map(fill, spans(height, 32), threads)
     return rgb
@@ -182,10 +187,9 @@ def _demosaic_tile(bayer: Bayer, rgb: Array, rows: slice, columns: slice) -> Non
         target = rgb[rows, columns][site[0] :: 2, site[1] :: 2]
         core = tuple(slice(_MARGIN // 2, _MARGIN // 2 + length) for length in target.shape[:2])
         for index, channel in enumerate(channels if site[0] == bayer.red[0] else channels[::-1]):
-            light = np.square(np.clip(channel, _PEDESTAL**0.5, (65535 + _PEDESTAL) ** 0.5)) - (
-                _PEDESTAL - 0.5
-            )
-            target[..., index] = light.reshape(shape)[core]
+            light = np.square(np.clip(channel, _PEDESTAL**0.5, (65535 + _PEDESTAL) ** 0.5))
+            light -= _PEDESTAL - bayer.rounding
+            target[..., index] = np.maximum(light, 0, out=light).reshape(shape)[core]
 
 
 def _along(

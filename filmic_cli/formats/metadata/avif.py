@@ -11,10 +11,6 @@ XMP_TYPE = b"application/rdf+xml"
 _MOST_EXTENTS = 256
 
 
-def matches(data: Buffer) -> bool:
-    return data[4:8] == b"ftyp" and b"avif" in data[8:48]
-
-
 def meta_boxes(data: Buffer) -> dict[bytes, slice]:
     found = dict(boxes(data, find_box(data, b"meta"), skip=4))
     require(b"iloc" in found and b"iinf" in found)

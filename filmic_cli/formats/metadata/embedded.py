@@ -7,23 +7,24 @@ from filmic_cli.formats.ifd import Buffer, Tiff
 from filmic_cli.formats.metadata import avif, jpeg, png, tiff, webp, xmp
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.output import Recipe
+from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 
 
 class Container(Protocol):
-    """A module that knows one format. All but `matches` may raise `DAMAGE`."""
+    """A module that knows one format. Each function may raise `DAMAGE`."""
 
-    def matches(self, data: Buffer) -> bool: ...
     def find_exif(self, data: Buffer) -> Tiff | None: ...
     def find_xmp(self, data: Buffer) -> bytes | None: ...
     def is_whole(self, data: Buffer) -> bool: ...
 
 
-_CONTAINERS: tuple[Container, ...] = (jpeg, png, tiff, webp, avif)
+_CONTAINERS: dict[str, Container] = {"jpeg": jpeg, "png": png, "webp": webp, "avif": avif}
+_CONTAINERS |= dict.fromkeys(("tiff", "rw2", "orf"), tiff)
 
 
 def container_of(data: Buffer) -> Container | None:
-    return next((container for container in _CONTAINERS if container.matches(data)), None)
+    return _CONTAINERS.get(sniff(data))
 
 
 def read_xmp(source: Source) -> bytes | None:

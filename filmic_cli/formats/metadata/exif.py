@@ -7,10 +7,10 @@ from filmic_cli.formats.metadata import fields, jpeg, raws, tags, tiff, xmp
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.metadata.embedded import container_of, read_xmp
 from filmic_cli.formats.metadata.facts import Facts
+from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 
 _MOST_BYTES = jpeg.SEGMENT_BYTES - len(jpeg.EXIF)
-_FLOAT_IMAGES = (b"v/", b"#?", b"PF", b"Pf")  # OpenEXR, Radiance and PFM
 _OFTEN_IN_MAKER_NOTES = {tags.ISO, tags.EXPOSURE_TIME, tags.LENS_MODEL}
 _DUBLIN_CORE = "http://purl.org/dc/elements/1.1/"
 
@@ -36,14 +36,14 @@ def read_exif(
 def _gather(source: Source) -> Facts:
     facts, data = Facts(), source.data
     container = container_of(data)
-    raw = container is None and data[:2] not in _FLOAT_IMAGES
+    raw = container is None and sniff(data) not in ("exr", "radiance", "pfm")
     with facts.tolerating_damage():
         if container is None:
             raws.add_container(facts, data)
         elif block := container.find_exif(data):
             facts.add_block(block)
             raws.add_private_tags(facts, block.first())
-            raw = tiff.matches(data) and raws.looks_raw(block.first())
+            raw = container is tiff and raws.looks_raw(block.first())
     _add_credits(facts, source)
     if raw and not facts.camera.keys() >= _OFTEN_IN_MAKER_NOTES:
         from filmic_cli.formats.metadata import libraw

@@ -14,12 +14,9 @@ SEGMENT_BYTES = 65533
 EXIF = b"Exif\0\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+ICC_PROFILE = b"ICC_PROFILE\0"
 MPF = b"MPF\0"
 MPF_ENTRIES = 0xB002
-
-
-def matches(data: Buffer) -> bool:
-    return data[:3] == START + b"\xff"
 
 
 def segments(data: Buffer, start: int = 0) -> Iterator[tuple[int, slice]]:

@@ -14,10 +14,6 @@ XMP_KEYWORD = b"XML:com.adobe.xmp"
 _MOST_TEXT_BYTES = 1 << 26
 
 
-def matches(data: Buffer) -> bool:
-    return data[:8] == SIGNATURE
-
-
 def chunks(data: Buffer) -> Iterator[tuple[bytes, slice]]:
     """The name and content of each chunk, up to the closing one."""
     position, name = len(SIGNATURE), b""

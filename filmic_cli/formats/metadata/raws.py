@@ -9,10 +9,11 @@ from filmic_cli.formats.metadata.boxes import boxes, find_box
 from filmic_cli.formats.metadata.ciff import add_crw
 from filmic_cli.formats.metadata.damage import DAMAGE, require
 from filmic_cli.formats.metadata.facts import Facts
+from filmic_cli.formats.signatures import sniff
 
 _MAKER_NOTE = 0x927C
 _DNG_MODEL, _DNG_SERIAL, _DNG_LENS = 50708, 50735, 50736
-_PANASONIC_MAGIC, _PANASONIC_ISO, _PANASONIC_PREVIEW = 0x55, 0x17, 0x2E
+_PANASONIC_ISO, _PANASONIC_PREVIEW = 0x17, 0x2E
 _NIKON_ISO, _NIKON_LENS = 0x02, 0x84
 _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _SIGMA_TEXTS = {"CAMMANUF": tags.MAKE, "CAMMODEL": tags.MODEL, "CAMSERIAL": tags.BODY_SERIAL}
@@ -27,21 +28,14 @@ _SIGMA_NUMBERS = {
 
 def add_container(facts: Facts, data: Buffer) -> None:
     """The raw formats that are not built like TIFF."""
-    if data[4:12] == b"ftypcrx ":
-        _add_cr3(facts, data)
-    elif data[:8] == b"FUJIFILM":
-        _add_raf(facts, data)
-    elif data[6:14] == b"HEAPCCDR":
-        add_crw(facts, data)
-    elif data[:4] == b"\0MRM":
-        _add_mrw(facts, data)
-    elif data[:4] == b"FOVb":
-        _add_x3f(facts, data)
+    readers = {"cr3": _add_cr3, "raf": _add_raf, "crw": add_crw, "mrw": _add_mrw, "x3f": _add_x3f}
+    if add := readers.get(sniff(data)):
+        add(facts, data)
 
 
 def looks_raw(first: Directory) -> bool:
     """Whether a file built like TIFF has what raw files have and edited pictures seldom do."""
-    if first.tiff.magic == _PANASONIC_MAGIC:
+    if sniff(first.tiff.data) == "rw2":
         return True
     return tags.MAKE in first and (SUB_IFDS in first or _MAKER_NOTE in (first.child(EXIF_IFD) or first))
 
@@ -49,7 +43,7 @@ def looks_raw(first: Directory) -> bool:
 def add_private_tags(facts: Facts, first: Directory) -> None:
     """Tags of DNG, Panasonic and Nikon that stand in for standard ones."""
     tiff = first.tiff
-    if tiff.magic == _PANASONIC_MAGIC:
+    if sniff(tiff.data) == "rw2":
         if preview := first.entries.get(_PANASONIC_PREVIEW):  # its EXIF is the fuller one
             facts.add_block(jpeg.find_exif(tiff.data, preview.position))
         facts.add_numbers(tags.ISO, first.integer(_PANASONIC_ISO))
@@ -100,7 +94,7 @@ def _add_x3f(facts: Facts, data: Buffer) -> None:
     require(signature == b"SECd")
     sections = list(struct.iter_unpack("<I4x4s", data[listing + 12 : listing + 12 + 12 * count]))
     for start, kind in sections:
-        if kind in (b"IMAG", b"IMA2") and jpeg.matches(data[start + 28 : start + 32]):
+        if kind in (b"IMAG", b"IMA2") and sniff(data[start + 28 : start + 32]) == "jpeg":
             facts.add_block(jpeg.find_exif(data, start + 28))
     for start, kind in sections:
         if kind == b"PROP":

@@ -1,14 +1,7 @@
 """Where a TIFF file, or a raw file built like one, keeps its metadata."""
 
 from filmic_cli.formats.ifd import EXIF_IFD, GPS_IFD, Buffer, Tiff
-
-STRIP_OFFSETS, STRIP_SIZES, XMP = 273, 279, 700
-
-_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"IIU\0", b"IIRO", b"IIRS", b"MMOR")
-
-
-def matches(data: Buffer) -> bool:
-    return data[:4] in _SIGNATURES
+from filmic_cli.formats.tiff_tags import Tag
 
 
 def find_exif(data: Buffer) -> Tiff | None:
@@ -16,7 +9,7 @@ def find_exif(data: Buffer) -> Tiff | None:
 
 
 def find_xmp(data: Buffer) -> bytes | None:
-    return Tiff(data).first().raw(XMP) or None
+    return Tiff(data).first().raw(Tag.XMP) or None
 
 
 def is_whole(data: Buffer) -> bool:
@@ -25,5 +18,5 @@ def is_whole(data: Buffer) -> bool:
     for directory in filter(None, (image, image.child(EXIF_IFD), image.child(GPS_IFD))):
         for entry in directory.entries.values():
             tiff.require(entry.position, entry.size)
-    strips = list(zip(image.stored(STRIP_OFFSETS), image.stored(STRIP_SIZES), strict=True))
+    strips = list(zip(image.stored(Tag.STRIP_OFFSETS), image.stored(Tag.STRIP_SIZES), strict=True))
     return bool(strips) and all(offset + size <= len(data) for offset, size in strips)

@@ -8,10 +8,6 @@ from filmic_cli.formats.metadata.damage import require
 from filmic_cli.formats.metadata.jpeg import EXIF
 
 
-def matches(data: Buffer) -> bool:
-    return data[:4] == b"RIFF" and data[8:12] == b"WEBP"
-
-
 def chunks(data: Buffer) -> Iterator[tuple[bytes, slice]]:
     """The name and content of each chunk."""
     position, end = 12, 8 + struct.unpack_from("<I", data, 4)[0]

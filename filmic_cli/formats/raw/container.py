@@ -7,26 +7,16 @@ from typing import Self
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
+from filmic_cli.formats.tiff_tags import SENSOR_DATA, Compression, Tag
 
-WIDTH, HEIGHT, COMPRESSION = 256, 257, 259
-LOSSY_JPEG = 34892
-
-_SUBFILE_TYPE, _PHOTOMETRIC = 254, 262
-_STRIPS, _TILES = (273, 279), (324, 325)  # offsets and byte counts
-_DNG_VERSION = 50706
-_CFA, _LINEAR_RAW = 32803, 34892
-_LOSSLESS_JPEG, _DEFLATE, _VC5, _JPEG_XL, _NIKON = 7, 8, 9, 52546, 34713
-_PREDICTOR, _FLOAT_PREDICTORS = 317, (3, 34894, 34895)
+_FLOAT_PREDICTORS = (3, 34894, 34895)
 _JPEG_START, _JPEG_XS_START = b"\xff\xd8", b"\xff\x10\xff\x50"
 
-_PANASONIC = 0x55
-_PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_OFFSET = 0x02, 0x03, 0x118
+_PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_OFFSET = 0x02, 0x03, 0x2D, 0x118
 _PANASONIC_BLOCK = 0x4000
-
-_FUJIFILM = b"FUJIFILM"
-# Canon CR3 and CRW, Fujifilm RAF and Minolta MRW, by position and content.
-_SIGNATURES = ((4, b"ftypcrx "), (6, b"HEAPCCDR"), (0, _FUJIFILM), (0, b"\0MRM"))
+_LAST_FORMAT_IN_BLOCKS = 4
 
 CUT_SHORT = "damaged: the file ends before its image data does"
 
@@ -48,15 +38,15 @@ class Container:
         except IfdError:
             return cls(source)
         images = [directory for directory in tiff.walk() if _holds_sensor_data(directory)]
-        return cls(source, first, max(images, key=lambda image: image.integer(WIDTH), default=None))
+        return cls(source, first, max(images, key=lambda image: image.integer(Tag.WIDTH), default=None))
 
     @property
     def is_dng(self) -> bool:
-        return self.first is not None and _DNG_VERSION in self.first
+        return self.first is not None and Tag.DNG_VERSION in self.first
 
     @property
     def is_panasonic(self) -> bool:
-        return self.first is not None and self.first.tiff.magic == _PANASONIC
+        return sniff(self.source.data) == "rw2"
 
     @property
     def is_mainstream(self) -> bool:
@@ -67,42 +57,39 @@ class Container:
         head = self.source.data[:32]
         if b"IIII" in head or b"MMMM" in head:
             return False
-        return self.first is not None or any(head.startswith(mark, start) for start, mark in _SIGNATURES)
+        return self.first is not None or sniff(head) in ("cr3", "crw", "raf", "mrw")
 
     def check(self) -> None:
         """Refuse what LibRaw would misread, or refuse without saying why."""
         if self.image is None:
             return
-        check_size(self.source, self.image.integer(WIDTH, 1), self.image.integer(HEIGHT, 1))
-        compression = self.image.integer(COMPRESSION)
+        check_size(self.source, self.image.integer(Tag.WIDTH, 1), self.image.integer(Tag.HEIGHT, 1))
+        compression = self.image.integer(Tag.COMPRESSION)
         starts = {self.source.data[offset : offset + 4] for offset, _ in pieces(self.image)}
-        if compression == _VC5:
+        if compression == Compression.VC5:
             raise self._unsupported("GoPro GPR (VC-5)", "convert it to an ordinary DNG first")
-        if compression == _JPEG_XL:
+        if compression == Compression.JPEG_XL:
             raise self._unsupported("JPEG XL", "save the DNG for compatibility with DNG 1.6 or earlier")
-        if compression == _DEFLATE and self.image.integer(_PREDICTOR) not in _FLOAT_PREDICTORS:
+        if compression == Compression.DEFLATE and self.image.integer(Tag.PREDICTOR) not in _FLOAT_PREDICTORS:
             raise self._unsupported("this kind of Deflate", "save the DNG uncompressed or as lossless JPEG")
-        if compression == _NIKON and _JPEG_XS_START in starts:
+        if compression == Compression.NIKON and _JPEG_XS_START in starts:
             raise self._unsupported("Nikon High Efficiency (HE)", "convert it to DNG, or shoot lossless")
-        if b"" in starts or (self.is_dng and self.seems_cut_short()):
+        # Readers need no length for uncompressed data, so a writer can get it wrong and never know.
+        if b"" in starts or (self.is_dng and compression > Compression.NONE and self.seems_cut_short()):
             raise self.source.error(CUT_SHORT)
-        is_jpeg = self.is_dng and compression in (_LOSSLESS_JPEG, LOSSY_JPEG)
+        is_jpeg = self.is_dng and compression in (Compression.JPEG, Compression.LOSSY_JPEG)
         if is_jpeg and not all(start.startswith(_JPEG_START) for start in starts):
             raise self.source.error("damaged: part of the image data is missing")
 
     def seems_cut_short(self) -> bool:
-        """Whether the image data is said to go past the end. Outside DNG, some cameras overstate it."""
+        """Whether the image data is said to go past the end. Some cameras overstate it."""
         data = self.source.data
-        if data[:8] == _FUJIFILM:
+        if sniff(data) == "raf":
             return int.from_bytes(data[100:104]) + int.from_bytes(data[104:108]) > len(data)  # offset, length
         if self.first is None:
             return False
         if self.is_panasonic and _PANASONIC_OFFSET in self.first:
-            sites = self.first.integer(_PANASONIC_WIDTH) * self.first.integer(_PANASONIC_HEIGHT)
-            stored = len(data) - self.first.integer(_PANASONIC_OFFSET)
-            # The older files state no length. They pack 14 sites in 16 bytes, and end on a whole block.
-            blocks = math.ceil(sites * 16 / 14 / _PANASONIC_BLOCK)
-            return stored < (self.first.integer(_STRIPS[1]) or blocks * _PANASONIC_BLOCK)
+            return len(data) < self.first.integer(_PANASONIC_OFFSET) + _panasonic_length(self.first)
         directories = self.first.tiff.walk() if self.image is None else [self.image]
         try:
             ends = [offset + size for directory in directories for offset, size in pieces(directory)]
@@ -114,14 +101,25 @@ class Container:
         return self.source.error(f"{compression} compression is not supported; {remedy}")
 
 
+def _panasonic_length(first: Directory) -> int:
+    """Of the image data. The older formats state none: they pack 14 sites in 16 bytes, in whole blocks."""
+    stated = first.integer(Tag.STRIP_SIZES)
+    if stated or first.integer(_PANASONIC_FORMAT) > _LAST_FORMAT_IN_BLOCKS:
+        return stated
+    sites = first.integer(_PANASONIC_WIDTH) * first.integer(_PANASONIC_HEIGHT)
+    return math.ceil(sites * 16 / 14 / _PANASONIC_BLOCK) * _PANASONIC_BLOCK
+
+
 def _holds_sensor_data(directory: Directory) -> bool:
     try:
-        return directory.integer(_PHOTOMETRIC) in (_CFA, _LINEAR_RAW) and not directory.integer(_SUBFILE_TYPE)
+        is_main = not directory.integer(Tag.NEW_SUBFILE_TYPE)
+        return is_main and directory.integer(Tag.PHOTOMETRIC) in SENSOR_DATA
     except IfdError:  # Sony's first raw files point to pixels where a directory should be
         return False
 
 
 def pieces(directory: Directory) -> list[tuple[int, int]]:
     """The offset and size of each strip or tile."""
-    offsets, sizes = _TILES if _TILES[0] in directory else _STRIPS
+    is_tiled = Tag.TILE_OFFSETS in directory
+    offsets, sizes = (Tag.TILE_OFFSETS, Tag.TILE_SIZES) if is_tiled else (Tag.STRIP_OFFSETS, Tag.STRIP_SIZES)
     return list(zip(directory.integers(offsets), directory.integers(sizes), strict=False))

@@ -18,6 +18,7 @@ from filmic_cli.formats.raw.dng import Instructions
 from filmic_cli.formats.raw.finish import Finish
 from filmic_cli.formats.raw.mapped import Mapped
 from filmic_cli.formats.raw.sensor import Sensor
+from filmic_cli.formats.raw.tiles import Tiles
 from filmic_cli.formats.source import ReadOptions, Source
 
 
@@ -40,7 +41,7 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
             balance = resolved["white_balance"] = _auto_balance(sensor, camera, shading_gains)
         may_reconstruct = options.highlights == "reconstruct" and shading_gains is None
         samples, ceilings, reconstructed = sensor.develop(camera.gains(balance), may_reconstruct)
-        shot = _shot(raw, dng)
+        shot = _shot(raw, dng, sensor.headroom)
 
     # Every step scales down to keep its result within 16 bits, and `to_xyz` makes up for it.
     to_xyz = camera.to_xyz * (shot.sensor_white / ceilings.min())
@@ -53,6 +54,8 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
     if not reconstructed:
         Finish(ceilings, options.highlights, shading_gains, mix).apply(samples, options.threads)
 
+    if samples.dtype.kind == "f":
+        to_xyz /= 65535
     if len(ceilings) == 1:
         samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
         to_xyz = SPACES["linear-srgb"].to_xyz * to_xyz[1, 0]
@@ -69,14 +72,19 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
 def _opened(
     container: Container, dng: Instructions, options: ReadOptions
 ) -> Iterator[tuple[rawpy.RawPy, Sensor]]:
-    """The file's description and its sensor, without decoding it if the mosaic can be read in place."""
+    """The file's description and its sensor. LibRaw decodes all of it only if there is no quicker way."""
     if options.demosaic == "best" and dng.dead_value is None and (mapped := Mapped.of(container)):
-        with libraw.unpacked_excerpt(mapped.excerpt) as raw:
+        with libraw.unpacked_excerpt(container, mapped.excerpt) as raw:
             if raw is not None and mapped.agrees_with(raw):
                 sensor = Sensor(raw, container, dng, options, mapped.counts)
                 if sensor.is_plain:
                     yield raw, sensor
                     return
+    if tiles := Tiles.of(container):
+        with libraw.unpacked_excerpt(container, tiles.excerpt()) as raw:
+            if raw is not None and tiles.complete(raw, options.threads):
+                yield raw, Sensor(raw, container, dng, options)
+                return
     with libraw.unpacked(container, options.threads) as raw:
         yield raw, Sensor(raw, container, dng, options)
 
@@ -108,12 +116,12 @@ def _three_of_four(to_xyz: Float64) -> tuple[Float64, Float64]:
     return mix / largest, space.to_xyz * largest
 
 
-def _shot(raw: rawpy.RawPy, dng: Instructions) -> Shot:
+def _shot(raw: rawpy.RawPy, dng: Instructions, headroom: float) -> Shot:
     stated = (0.0, 0.0, 0.0)
     with suppress(OverflowError, OSError, ValueError):  # rawpy also converts the date, which may be absurd
         stated = (raw.other.shutter_speed, raw.other.aperture, raw.other.iso_speed)
     seconds, f_number, iso = (value if 0 < value < math.inf else None for value in stated)
-    return Shot(seconds, f_number, iso or dng.iso, sensor_white=2**dng.baseline_exposure)
+    return Shot(seconds, f_number, iso or dng.iso, sensor_white=headroom * 2**dng.baseline_exposure)
 
 
 def _warnings(options: ReadOptions, camera: Calibration, ignored: set[str]) -> tuple[str, ...]:

@@ -7,13 +7,10 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from filmic_cli.formats.ifd import Directory, IfdError
-from filmic_cli.formats.raw.container import COMPRESSION, LOSSY_JPEG, Container
+from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.raw.shading import GainMap, Vignette
+from filmic_cli.formats.tiff_tags import Compression, Tag
 
-ACTIVE_AREA = 50829
-
-_CROP_ORIGIN, _CROP_SIZE = 50719, 50720
-_ISO, _BLACK_PATTERN, _BASELINE_EXPOSURE = 34855, 50713, 50730
 _STORED, _LINEAR, _DEMOSAICED = 51008, 51009, 51022  # the opcode lists, by the values they work on
 _VIGNETTE, _BAD_CONSTANT, _POLYNOMIAL, _GAIN_MAP = 3, 4, 8, 9
 _PURPOSES = {
@@ -52,18 +49,20 @@ class Instructions:
         first, image = container.first, container.image
         if not container.is_dng or first is None or image is None:
             return cls()
-        baseline = next(iter(first.numbers(_BASELINE_EXPOSURE) or image.numbers(_BASELINE_EXPOSURE)), 0.0)
+        baseline = next(
+            iter(first.numbers(Tag.BASELINE_EXPOSURE) or image.numbers(Tag.BASELINE_EXPOSURE)), 0.0
+        )
         if abs(baseline) > _WIDEST_BASELINE:
             raise IfdError(f"its BaselineExposure is {baseline:g} EV")
-        top, left, *_ = (*image.integers(ACTIVE_AREA), 0, 0)
-        x, y, *_ = (*image.integers(_CROP_ORIGIN), 0, 0)
-        width, height, *_ = (*image.integers(_CROP_SIZE), 0, 0)
+        top, left, *_ = (*image.integers(Tag.ACTIVE_AREA), 0, 0)
+        x, y, *_ = (*image.integers(Tag.CROP_ORIGIN), 0, 0)
+        width, height, *_ = (*image.integers(Tag.CROP_SIZE), 0, 0)
         self = cls(
             active_corner=(top, left),
             crop=(top + y, left + x, height, width) if min(width, height) > 0 else None,
             baseline_exposure=0.0 if math.isnan(baseline) else baseline,
-            iso=first.integer(_ISO) or None,
-            black_pattern=image.integers(_BLACK_PATTERN),
+            iso=first.integer(Tag.ISO) or None,
+            black_pattern=image.integers(Tag.BLACK_PATTERN),
         )
         try:
             for stage in (_STORED, _LINEAR, _DEMOSAICED):
@@ -81,7 +80,11 @@ class Instructions:
             self.shading.append(Vignette.parse(parameters))
         elif opcode == _BAD_CONSTANT:
             (self.dead_value,) = struct.unpack_from(">I", parameters)
-        elif opcode == _POLYNOMIAL and stage == _LINEAR and image.integer(COMPRESSION) == LOSSY_JPEG:
+        elif (
+            opcode == _POLYNOMIAL
+            and stage == _LINEAR
+            and image.integer(Tag.COMPRESSION) == Compression.LOSSY_JPEG
+        ):
             pass  # the one opcode that LibRaw applies
         else:
             self.ignored.add(_PURPOSES.get(opcode, f"opcode {opcode}"))

@@ -30,6 +30,7 @@ class Finish:
         height, width, count = samples.shape
         ceilings = (65535 * self.ceilings).astype(np.float32)[:, None, None]
         across = None if self.shading_gains is None else shading.stretch(self.shading_gains, 2, width)
+        rounding = np.float32(0.5 if samples.dtype.kind == "u" else 0)
         bands = spans(height, _BAND)
         # A band looks one row into its neighbours, which other threads may have changed by then.
         rims = samples[[(max(rows.start - 1, 0), min(rows.stop, height - 1)) for rows in bands], :]
@@ -51,7 +52,7 @@ class Finish:
                     limits = ceilings * gains
                 inner = slice(columns.start - wide.start, columns.stop - wide.start)
                 for number, plane in enumerate(self._treat(channels, limits)):
-                    samples[rows, columns, number] = plane[1:-1, inner]
+                    samples[rows, columns, number] = plane[1:-1, inner] + rounding
 
         if count > 1 or across is not None:
             thread_map(treat, range(len(bands)), threads)
@@ -74,12 +75,10 @@ class Finish:
         ]
 
     def _treat(self, channels: Float32, ceilings: Float32) -> Float32:
-        """Values from 0 to 65535 that are ready to be truncated."""
         if self.mode == "clip":
             highlights.clip(channels, ceilings)
         elif len(channels) > 1 and np.any(channels > highlights.UNTOUCHED * ceilings):
             highlights.reconstruct(channels, ceilings)
         if self.mix is not None:
             channels = np.einsum("ij,jyx->iyx", self.mix.astype(np.float32), channels).clip(0, 65535)
-        channels += 0.5
         return channels

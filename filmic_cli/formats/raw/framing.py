@@ -10,6 +10,7 @@ from filmic_cli.base.picture import upright
 from filmic_cli.formats.raw.dng import Instructions
 
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # by LibRaw's `flip`
+_LEAST_NOTED_SHARE = 0.55  # of each side. Makers' notes can be wrong, and LibRaw trusts no tighter crop.
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Framing:
         top, left, height, width = dng.crop or noted
         rows = range(sizes.height)[max(top - sizes.top_margin, 0) :][:height]
         columns = range(sizes.width)[max(left - sizes.left_margin, 0) :][:width]
-        if not rows or not columns or is_diagonal:
+        share = min(len(rows) / sizes.height, len(columns) / sizes.width)
+        if share <= (0 if dng.crop else _LEAST_NOTED_SHARE) or is_diagonal:
             rows, columns = range(sizes.height), range(sizes.width)
         return cls((sizes.height, sizes.width), rows, columns, _ORIENTATIONS[sizes.flip & 7])
 

@@ -14,6 +14,7 @@ from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.quiet import muted_stderr
 from filmic_cli.formats.raw.container import CUT_SHORT, Container
+from filmic_cli.formats.source import Source
 
 _MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
 _MOST_EARLY_SITES = 4_000_000
@@ -23,36 +24,48 @@ _FILLER = b"\xa5" * 65536
 
 @contextmanager
 def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
-    """The decoded file. LibRaw's errors, here or in the caller's block, become `FileError`."""
-    source = container.source
-    with rawpy.RawPy() as raw:
-        try:
-            with muted_stderr, _openmp_threads(threads):
-                _open(raw, container)
-                check_size(source, raw.sizes.raw_width, raw.sizes.raw_height, _MOST_SITES_PER_BYTE)
-                raw.unpack()
-                if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
-                    raise source.error(CUT_SHORT)
-            yield raw
-        except (rawpy.LibRawTooBigError, rawpy.LibRawUnsufficientMemoryError) as error:
-            raise source.error("too large for the raw decoder") from error
-        except (rawpy.LibRawFileUnsupportedError, NotImplementedError) as error:
-            raise source.error("this camera's raw compression or sensor layout is not supported") from error
-        except (rawpy.LibRawError, OSError) as error:
-            raise source.error("damaged or cut short: the raw data cannot be decoded") from error
+    """The decoded file."""
+    with _session(container.source) as raw:
+        with muted_stderr, _openmp_threads(threads):
+            _open(raw, container)
+            _unpack(raw, container.source)
+            if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
+                raise container.source.error(CUT_SHORT)
+        yield raw
 
 
 @contextmanager
-def unpacked_excerpt(data: bytes) -> Iterator[rawpy.RawPy | None]:
+def unpacked_excerpt(container: Container, data: bytes) -> Iterator[rawpy.RawPy | None]:
     """None if it cannot be decoded: the whole file may still be fine, or will show what is wrong."""
-    with rawpy.RawPy() as raw:
+    with _session(container.source) as raw:
         try:
             with muted_stderr:
                 raw.open_buffer(io.BytesIO(data))
-                is_usable = raw.raw_pattern is not None
-        except (rawpy.LibRawError, OSError, NotImplementedError):
-            is_usable = False
-        yield raw if is_usable else None
+                del data  # it can be as large as the file, and rawpy lets go of it after unpacking
+                _unpack(raw, container.source)
+        except (rawpy.LibRawError, OSError):
+            yield None
+        else:
+            yield raw
+
+
+@contextmanager
+def _session(source: Source) -> Iterator[rawpy.RawPy]:
+    """LibRaw's errors in the caller's block become `FileError`."""
+    try:
+        with rawpy.RawPy() as raw:
+            yield raw
+    except (rawpy.LibRawTooBigError, rawpy.LibRawUnsufficientMemoryError) as error:
+        raise source.error("too large for the raw decoder") from error
+    except (rawpy.LibRawFileUnsupportedError, NotImplementedError) as error:
+        raise source.error("this camera's raw compression or sensor layout is not supported") from error
+    except (rawpy.LibRawError, OSError) as error:
+        raise source.error("damaged or cut short: the raw data cannot be decoded") from error
+
+
+def _unpack(raw: rawpy.RawPy, source: Source) -> None:
+    check_size(source, raw.sizes.raw_width, raw.sizes.raw_height, _MOST_SITES_PER_BYTE)
+    raw.unpack()
 
 
 def _open(raw: rawpy.RawPy, container: Container) -> None:
@@ -69,10 +82,13 @@ def _open(raw: rawpy.RawPy, container: Container) -> None:
 def _depends_on_missing_bytes(raw: rawpy.RawPy, container: Container) -> bool:
     """Some decoders read past the end without complaint. They show it when what lies there is changed."""
     with rawpy.RawPy() as extended:
-        extended.open_buffer(io.BytesIO(container.source.data[:] + _FILLER))
-        image = raw.raw_image
+        try:
+            extended.open_buffer(io.BytesIO(container.source.data[:] + _FILLER))
+        except rawpy.LibRawFileUnsupportedError:  # LibRaw knew the format by its length, which is thus right
+            return False
+        image = raw.raw_image_visible  # some decoders leave the margins as they found them in memory
         is_half_blank = not image[len(image) // 2 :].any()  # too much is missing for the filler to reach
-        return is_half_blank or not np.array_equal(image, extended.raw_image)
+        return is_half_blank or not np.array_equal(image, extended.raw_image_visible)
 
 
 def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: object) -> Array:

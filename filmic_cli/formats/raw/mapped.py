@@ -14,13 +14,11 @@ import rawpy
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.formats.ifd import CODES, Kind
-from filmic_cli.formats.raw.container import COMPRESSION, HEIGHT, WIDTH, Container, pieces
-from filmic_cli.formats.raw.dng import ACTIVE_AREA
+from filmic_cli.formats.raw.container import Container, pieces
+from filmic_cli.formats.tiff_tags import INTERLEAVING, Tag
 
 _ROWS = 32
-_BITS, _SAMPLES = 258, 277
-# Tiles, a linearization table, black levels by row, masked areas, and the three kinds of interleaving.
-_COMPLICATIONS = (324, 50712, 50716, 50830, 50974, 50975, 52547)
+_COMPLICATIONS = (Tag.TILE_OFFSETS, Tag.LINEARIZATION, Tag.BLACK_BY_ROW, Tag.MASKED_AREAS, *INTERLEAVING)
 
 
 @dataclass(frozen=True)
@@ -36,16 +34,17 @@ class Mapped:
         image, data = container.image, container.source.data
         if not container.is_dng or image is None or any(tag in image for tag in _COMPLICATIONS):
             return None
-        height, width, strips = image.integer(HEIGHT), image.integer(WIDTH), pieces(image)
+        height, width, strips = image.integer(Tag.HEIGHT), image.integer(Tag.WIDTH), pieces(image)
         start = len(data) - 2 * height * width
         edges = list(accumulate((size for _, size in strips), initial=start))
-        heights = [(tag, index) for tag, index in ((HEIGHT, 0), (ACTIVE_AREA, 2)) if tag in image]
+        heights = [(tag, index) for tag, index in ((Tag.HEIGHT, 0), (Tag.ACTIVE_AREA, 2)) if tag in image]
         if not (
-            (image.integer(COMPRESSION, 1), image.integer(_BITS), image.integer(_SAMPLES, 1)) == (1, 16, 1)
+            image.integer(Tag.BITS) == 16
+            and all(image.integer(tag, 1) == 1 for tag in (Tag.COMPRESSION, Tag.SAMPLES, Tag.SAMPLE_FORMAT))
             and [*(offset for offset, _ in strips), len(data)] == edges
             and start % 2 == 0
             and height > _ROWS
-            and image.integers(ACTIVE_AREA) in ((), (0, 0, height, width))
+            and image.integers(Tag.ACTIVE_AREA) in ((), (0, 0, height, width))
             and all(image.entries[tag].kind in (Kind.SHORT, Kind.LONG) for tag, _ in heights)
             and all(entry.position < start for entry in image.entries.values())
             and np.dtype(image.tiff.order + "u2").isnative

@@ -9,6 +9,7 @@ from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.formats.raw import libraw
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.raw.dng import Instructions
+from filmic_cli.formats.raw.floats import Floats
 from filmic_cli.formats.raw.framing import Framing
 from filmic_cli.formats.raw.shading import Layout
 from filmic_cli.formats.source import ReadOptions
@@ -23,7 +24,7 @@ _MOST_DEAD = 0.01  # as a share of the sites; more than that are shadows
 
 class Developed(NamedTuple):
     samples: Array
-    """White-balanced uint16, height x width x channels."""
+    """White-balanced, height x width x channels, from 0 to 65535: uint16, or float32 from a float DNG."""
     ceilings: Float64
     """Where each channel saturates, 65535 being 1."""
     reconstructed: bool = False
@@ -62,14 +63,23 @@ class Sensor:
         shift = sizes.top_margin - dng.active_corner[0], sizes.left_margin - dng.active_corner[1]
         self.layout = Layout(sizes.height, sizes.width, raw.num_colors, pattern, shift)
         self.framing = Framing.of(sizes, dng, self._is_diagonal)
-        self._black, self._white = _levels(raw, container, options.white_level)
+        self._has_square_pixels = abs(sizes.pixel_aspect - 1) < 0.005
+        floats = Floats.of(raw, container, dng, options.white_level, options.threads)
+        self._is_float = floats is not None
+        self.headroom = floats.headroom if floats else 1.0
+        """Saturation over the file's white level."""
+        if floats:
+            self._counts, self._black, self._white = floats.counts, np.zeros(4), 65535.0
+            floats.replace_integers(raw)
+        else:
+            self._black, self._white = _levels(raw, container, options.white_level)
 
         # Whether LibRaw would do nothing to the mosaic that `Bayer` does not describe.
         self.is_plain = (
             container.is_mainstream
             and pattern is not None
             and pattern.tolist() in _BAYER
-            and abs(sizes.pixel_aspect - 1) < 0.005
+            and self._has_square_pixels
             and max(dng.black_pattern, default=1) <= 2
         )
         dead_value = 0 if container.is_panasonic else dng.dead_value
@@ -82,11 +92,13 @@ class Sensor:
         # LibRaw's half size has colour fringes, which only further shrinking hides.
         is_small = size is not None and size * (2 if self.is_plain else 3) <= self.framing.long_edge
         half = is_small and name == "best"
+        if self._is_float and self._filters is None and self._has_square_pixels and not self._is_diagonal:
+            return Developed(np.atleast_3d(self._counts) * gains.astype(np.float32), gains)
         if not (self.is_plain and name == "best"):
             return self._through_libraw(gains, name, half)
         if half:
             return Developed(halve(self._bayer(gains), self._options.threads), gains)
-        reconstructs = may_reconstruct and native() is not None
+        reconstructs = may_reconstruct and native() is not None and not self._is_float
         samples = demosaic(self._bayer(gains), self._options.threads, 65535 * gains if reconstructs else None)
         return Developed(samples, gains, reconstructs)
 
@@ -112,13 +124,16 @@ class Sensor:
         elif name == "best":
             # Asked for PPG on X-Trans, LibRaw runs one pass of Markesteijn's method instead of three.
             name = "ppg" if is_xtrans or self._is_diagonal else "ahd"
+        levels: dict[str, object] = {"user_sat": min(round(self._white - self._black.min()), 2**31 - 1)}
+        if self._is_float:
+            levels |= {"user_black": 0, "user_cblack": [0] * 4}
         samples = libraw.linear_image(
             self._raw,
             self._options.threads if name in _REPEATABLE and not is_xtrans else 1,
             gains,
             demosaic_algorithm=rawpy.DemosaicAlgorithm[name.upper()],
             half_size=half,
-            user_sat=min(round(self._white - self._black.min()), 2**31 - 1),
+            **levels,
         )
         if is_xtrans:  # LibRaw leaves some of the outermost pixels without red or blue
             samples[[0, -1]] = samples[[1, -2]]

@@ -13,8 +13,8 @@ from filmic_cli.color.encoding import ColorTagError, Encoding, named, sixteen_bi
 from filmic_cli.color.icc_read import Profile
 from filmic_cli.formats.ifd import EXIF_IFD, Directory, IfdError, Tiff
 from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.formats.tiff_tags import Tag
 
-ORIENTATION = 274
 _INTEROPERABILITY_IFD = 40965
 _MODELS = {1: "GRAY", 3: "RGB", 4: "CMYK"}
 _BAND_PIXELS = 1 << 18
@@ -50,7 +50,7 @@ class Decoded:
         try:
             if block := find():
                 tags = block.first()
-                self.orientation = tags.integer(ORIENTATION, 1)
+                self.orientation = tags.integer(Tag.ORIENTATION, 1)
                 self.declared = self.declared or (lambda: exif_encoding(tags))
         except DAMAGE:
             self.notices.append("the EXIF data is damaged, so the picture may not be upright")
@@ -91,9 +91,7 @@ class Decoded:
         samples, model = self.color, _MODELS[self.color.shape[2]]
         if not options.space and self.profile and (data := self.profile()):
             profile = Profile(data)
-            if (
-                profile.model == "RGB" and model == "GRAY"
-            ):  # grey stored compactly, by a tool that kept the profile
+            if (profile.model, model) == ("RGB", "GRAY"):  # stored compactly by a tool that kept the profile
                 samples, model = np.broadcast_to(samples, (*samples.shape[:2], 3)), "RGB"
             if profile.model == model:
                 return profile.interpret(samples, options.threads)

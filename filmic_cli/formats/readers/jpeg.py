@@ -49,7 +49,7 @@ class _Segments:
 
     def profile(self) -> bytes:
         """A profile comes in numbered parts."""
-        parts = sorted(self.labelled(jpeg.APP2, b"ICC_PROFILE\0"))
+        parts = sorted(self.labelled(jpeg.APP2, jpeg.ICC_PROFILE))
         if parts and len(parts) < parts[0][1]:
             raise ColorTagError("part of the ICC profile is missing")
         return b"".join(part[2:] for part in parts)

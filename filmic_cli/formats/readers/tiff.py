@@ -1,7 +1,6 @@
 """TIFF and BigTIFF: choose the page, then make grey, RGB or CMYK and alpha of its samples."""
 
 from dataclasses import replace
-from enum import IntEnum
 
 import numpy as np
 
@@ -16,25 +15,12 @@ from filmic_cli.color.encoding import (
     primaries_of,
 )
 from filmic_cli.formats.readers import tiff_color
-from filmic_cli.formats.readers.decoded import ORIENTATION, Decoded, by_bands, exif_encoding, widened
+from filmic_cli.formats.readers.decoded import Decoded, by_bands, exif_encoding, widened
 from filmic_cli.formats.readers.tiff_layout import Layout
-from filmic_cli.formats.readers.tiff_pages import Contents, Page, Tag
+from filmic_cli.formats.readers.tiff_pages import Contents, Page
 from filmic_cli.formats.readers.tiff_samples import read_samples
 from filmic_cli.formats.source import ReadOptions, Source
-
-
-class Photometric(IntEnum):
-    MIN_IS_WHITE = 0
-    MIN_IS_BLACK = 1
-    RGB = 2
-    PALETTE = 3
-    INKS = 5
-    YCBCR = 6
-    CIE_LAB = 8
-    ICC_LAB = 9
-    LOG_L = 32844
-    LOG_LUV = 32845
-
+from filmic_cli.formats.tiff_tags import Photometric, Tag
 
 _LAB = (Photometric.CIE_LAB, Photometric.ICC_LAB)
 _COLOR_CHANNELS: dict[int, int] = {
@@ -54,7 +40,7 @@ def read(source: Source, options: ReadOptions) -> Picture:
         _color(samples[..., :count], layout),
         profile=lambda: page.tags.raw(Tag.ICC_PROFILE),
         declared=lambda: _declared_encoding(layout),
-        orientation=page.tags.integer(ORIENTATION, 1),
+        orientation=page.tags.integer(Tag.ORIENTATION, 1),
         notices=notices,
     )
     _take_alpha(decoded, samples[..., count:], layout)

@@ -7,7 +7,7 @@ from filmic_cli.base.picture import unit_floats
 from filmic_cli.color.encoding import expand_lab, sixteen_bits
 from filmic_cli.color.spaces import D50, D65, SPACES, adaptation, white_xyz
 from filmic_cli.formats.ifd import Directory
-from filmic_cli.formats.readers.tiff_pages import Tag
+from filmic_cli.formats.tiff_tags import Tag
 
 LAB_SPACE = "linear-prophoto"
 """What Lab is converted to."""

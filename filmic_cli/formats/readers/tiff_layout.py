@@ -3,14 +3,18 @@
 import math
 
 from filmic_cli.formats.limits import check_size
-from filmic_cli.formats.readers.tiff_pages import Page, Tag
+from filmic_cli.formats.readers.tiff_pages import Page
 from filmic_cli.formats.source import Source
+from filmic_cli.formats.tiff_tags import SGI_LOG, Compression, Photometric, Tag
 
-UNCOMPRESSED, OLD_JPEG, JPEG = 1, 6, 7
-YCBCR = 6
-SGI_LOG = (34676, 34677)
 _KINDS = {1: "u", 2: "i", 3: "f", 4: "u"}  # by SampleFormat; 4 is "undefined"
-_BEST_RATIOS = {UNCOMPRESSED: 1, 5: 4096, 8: 1032, 32946: 1032, 32773: 64}  # LZW, Deflate twice, PackBits
+_BEST_RATIOS: dict[int, int] = {
+    Compression.NONE: 1,
+    Compression.LZW: 4096,
+    Compression.DEFLATE: 1032,
+    Compression.OLD_DEFLATE: 1032,
+    Compression.PACKBITS: 64,
+}
 
 
 class Layout:
@@ -19,7 +23,7 @@ class Layout:
     def __init__(self, source: Source, page: Page) -> None:
         self.source, self.page = source, page
         tags = page.tags
-        self.compression = tags.integer(Tag.COMPRESSION, UNCOMPRESSED)
+        self.compression = tags.integer(Tag.COMPRESSION, Compression.NONE)
         self.channels = tags.integer(Tag.SAMPLES, 1)
         self.photometric = tags.integer(Tag.PHOTOMETRIC, 2 if self.channels > 2 else 1)
         self.planes = self.channels if tags.integer(Tag.PLANAR) == 2 else 1
@@ -36,7 +40,7 @@ class Layout:
         check_size(source, page.width, page.height, ratio and ratio * 8 / self.bits)
 
         self.subsampling = (1, 1)
-        if self.photometric == YCBCR and self.compression != JPEG:
+        if self.photometric == Photometric.YCBCR and self.compression != Compression.JPEG:
             across, down = tags.integers(Tag.SUBSAMPLING) or (2, 2)
             self.subsampling = (across, down)
         self.plain_bytes = tags.integer(Tag.PREDICTOR, 1) == tags.integer(Tag.FILL_ORDER, 1) == 1
@@ -75,7 +79,11 @@ class Layout:
     def _check_segments(self) -> None:
         """The decoders fill in what is missing with black or grey, so it is looked for here."""
         data = self.source.data
-        if self.compression == UNCOMPRESSED and not self.tiled and (len(self.offsets) == 1 or not self.sizes):
+        if (
+            self.compression == Compression.NONE
+            and not self.tiled
+            and (len(self.offsets) == 1 or not self.sizes)
+        ):
             self.sizes = tuple(self.unpacked_sizes)  # simple writers leave these out, or get them wrong
         if len(self.sizes) < len(self.unpacked_sizes):
             raise ValueError("strips or tiles are missing")
@@ -84,7 +92,7 @@ class Layout:
                 raise ValueError("strips or tiles are missing")
             if offset + size > len(data):
                 raise ValueError("the pixels run past the end of the file")
-            if self.compression == JPEG and data.rfind(b"\xff\xd9", offset, offset + size) < 0:
+            if self.compression == Compression.JPEG and data.rfind(b"\xff\xd9", offset, offset + size) < 0:
                 raise ValueError("a JPEG strip or tile is cut short")
 
     def segments(self) -> list[tuple[int, int]]:
@@ -93,10 +101,10 @@ class Layout:
 
     @property
     def needs_libtiff(self) -> bool:
-        return self.compression in (OLD_JPEG, *SGI_LOG) or self.subsampling != (1, 1)
+        return self.compression in (Compression.OLD_JPEG, *SGI_LOG) or self.subsampling != (1, 1)
 
     @property
     def gives_ycbcr(self) -> bool:
         """Whether `read_samples` leaves the conversion to RGB to its caller."""
-        by_libjpeg = self.compression == JPEG and self.planes == 1 and self.channels == 3
-        return self.photometric == YCBCR and not (self.needs_libtiff or by_libjpeg)
+        by_libjpeg = self.compression == Compression.JPEG and self.planes == 1 and self.channels == 3
+        return self.photometric == Photometric.YCBCR and not (self.needs_libtiff or by_libjpeg)

@@ -8,9 +8,8 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.formats.ifd import CODES
-from filmic_cli.formats.readers.decoded import ORIENTATION
-from filmic_cli.formats.readers.tiff_layout import OLD_JPEG, SGI_LOG, UNCOMPRESSED, YCBCR, Layout
-from filmic_cli.formats.readers.tiff_pages import Tag
+from filmic_cli.formats.readers.tiff_layout import Layout
+from filmic_cli.formats.tiff_tags import SGI_LOG, Compression, Photometric, Tag
 
 
 def read_samples(layout: Layout, threads: int) -> Array:
@@ -22,7 +21,7 @@ def read_samples(layout: Layout, threads: int) -> Array:
 def _view(layout: Layout) -> Array | None:
     page, tags = layout.page, layout.page.tags
     if (
-        layout.compression != UNCOMPRESSED
+        layout.compression != Compression.NONE
         or layout.tiled
         or layout.needs_libtiff
         or layout.bits not in (8, 16, 32, 64)
@@ -55,14 +54,14 @@ def _decode(layout: Layout, threads: int) -> Array:
         name = names.get(layout.compression, layout.compression)
         raise layout.source.error(f"TIFF compression {name} is not supported")
     if layout.needs_libtiff:
-        if layout.compression not in (OLD_JPEG, *SGI_LOG):
+        if layout.compression not in (Compression.OLD_JPEG, *SGI_LOG):
             _unpacked(layout)  # as a check: on its way to RGB, libtiff skips what does not decode
         return _decode_with_libtiff(layout)
     if (layout.kind, layout.bits) == ("u", 24):
         return _decode_24_bits(layout)
     # With the flags of microscope formats off, tifffile takes the directory as it stands.
     with layout.source.stream() as stream, tifffile.TiffFile(stream, is_lsm=False, is_ndpi=False) as file:
-        file.filehandle.seek(layout.page.offset)
+        file.filehandle.seek(layout.page.tags.offset)
         page = tifffile.TiffPage(file, index=0)
         if page.dtype is None:
             raise layout.source.error(f"TIFF with {layout.bits}-bit samples of this type is not supported")
@@ -108,9 +107,9 @@ def _decode_with_libtiff(layout: Layout) -> Array:
     data = bytearray(layout.source.data)
     # Make the page the first, since it may be a SubIFD, and upright, or libtiff would mirror some kinds.
     word, position = ("Q", 8) if tags.tiff.big else ("I", 4)
-    struct.pack_into(tags.tiff.order + word, data, position, layout.page.offset)
-    if ORIENTATION in tags:
-        entry = tags.entries[ORIENTATION]
+    struct.pack_into(tags.tiff.order + word, data, position, layout.page.tags.offset)
+    if Tag.ORIENTATION in tags:
+        entry = tags.entries[Tag.ORIENTATION]
         struct.pack_into(tags.tiff.order + CODES[entry.kind], data, entry.position, 1)
-    samples: Array = imagecodecs.tiff_decode(data, asrgb=layout.photometric == YCBCR)
+    samples: Array = imagecodecs.tiff_decode(data, asrgb=layout.photometric == Photometric.YCBCR)
     return np.atleast_3d(samples)[..., : min(layout.channels, 3)]

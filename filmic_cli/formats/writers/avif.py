@@ -7,16 +7,17 @@ from typing import BinaryIO
 import imagecodecs
 
 from filmic_cli.base.errors import FileError
+from filmic_cli.color.encoding import to_cicp
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import avif, xmp
 from filmic_cli.formats.metadata.boxes import boxes
 from filmic_cli.formats.output import Output
-from filmic_cli.formats.writers.cicp import BT2020_PRIMARIES, brightest_nits, code_points
+from filmic_cli.formats.writers.light_level import brightest_nits
 
 _SPEED = 9
 _MOST_PIXELS = 16384**2  # libavif, which nearly every reader uses, refuses more
-_BT601_MATRIX, _BT2020_MATRIX = 6, 9
+_BT601_MATRIX, _BT2020_MATRIX, _BT2020_PRIMARIES = 6, 9, 9
 _VERSION_0 = bytes(4)  # with no flags, at the start of a full box
 
 
@@ -48,7 +49,7 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
 def _encode(output: Output, threads: int) -> bytes:
     if output.width * output.height > _MOST_PIXELS:
         raise FileError(f"avif readers open at most {_MOST_PIXELS // 10**6} megapixels; use --size")
-    primaries, transfer = code_points(output.space)
+    primaries, transfer = to_cicp(output.space)
     try:
         plain: bytes = imagecodecs.avif_encode(
             output.pixels,
@@ -58,7 +59,7 @@ def _encode(output: Output, threads: int) -> bytes:
             pixelformat="yuv444",
             primaries=primaries,
             transfer=transfer,
-            matrix=_BT2020_MATRIX if primaries == BT2020_PRIMARIES else _BT601_MATRIX,
+            matrix=_BT2020_MATRIX if primaries == _BT2020_PRIMARIES else _BT601_MATRIX,
             numthreads=max(2, threads),  # libaom gives the same bytes for any number but one
         )
     except imagecodecs.AvifError as error:

@@ -95,7 +95,7 @@ def header(output: Output, description: str = "") -> bytes:
             opening(),
             segment(jpeg.APP1, jpeg.EXIF + output.exif) if output.exif else b"",
             xmp_segments(description, xmp.describe(output.recipe) if output.recipe else ""),
-            segment(jpeg.APP2, b"ICC_PROFILE\0\1\1" + profile(output.space)),
+            segment(jpeg.APP2, jpeg.ICC_PROFILE + b"\1\1" + profile(output.space)),  # part 1 of 1
         ]
     )
 

@@ -8,12 +8,13 @@ from typing import BinaryIO
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.color.encoding import to_cicp
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import png, xmp
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.writers.bands import compressed_bands
-from filmic_cli.formats.writers.cicp import brightest_nits, code_points
+from filmic_cli.formats.writers.light_level import brightest_nits
 
 _RGB, _RGBA = 2, 6
 _FILTER_UP = 2
@@ -39,7 +40,7 @@ def _header(output: Output) -> bytes:
     colour = _RGBA if output.has_alpha else _RGB
     chunks = [_chunk(b"IHDR", struct.pack(">IIBB3x", output.width, output.height, output.depth, colour))]
     if output.space.transfer is PQ:
-        chunks.append(_chunk(b"cICP", bytes([*code_points(output.space), 0, 1])))  # RGB, full range
+        chunks.append(_chunk(b"cICP", bytes([*to_cicp(output.space), 0, 1])))  # RGB, full range
         chunks.append(_chunk(b"cLLI", struct.pack(">II", brightest_nits(output) * 10_000, 0)))
     else:
         name = output.space.name.encode()

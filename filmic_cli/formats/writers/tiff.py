@@ -16,10 +16,11 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.color.icc_write import profile
 from filmic_cli.formats.ifd import Kind
-from filmic_cli.formats.metadata import fields, tiff, xmp
+from filmic_cli.formats.metadata import fields, xmp
 from filmic_cli.formats.metadata.fields import Field, Tree, numbers
 from filmic_cli.formats.metadata.tags import for_tiff
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.tiff_tags import Compression, Photometric, Tag
 from filmic_cli.formats.writers.bands import band_height, compressed_bands
 
 _BIG_FROM_BYTES = 4_000_000_000  # of pixels: leaves room under 4 GiB for metadata and deflate's worst case
@@ -44,7 +45,7 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
         sizes = _write_all(stream, held)
     *offsets, end = accumulate(sizes, initial=first)
     kind = Kind.LONG8 if big else Kind.LONG
-    tree |= {tiff.STRIP_OFFSETS: numbers(kind, *offsets), tiff.STRIP_SIZES: numbers(kind, *sizes)}
+    tree |= {Tag.STRIP_OFFSETS: numbers(kind, *offsets), Tag.STRIP_SIZES: numbers(kind, *sizes)}
     stream.write(bytes(end % 2) + fields.pack(tree, _even(end), big))
 
 
@@ -82,20 +83,20 @@ def _strip(pixels: Array, rows: slice) -> bytes:
 def _describe(output: Output) -> Tree:
     channels, floats = output.pixels.shape[2], output.pixels.dtype.kind == "f"
     tree = for_tiff(output.exif) | {
-        256: numbers(Kind.LONG, output.width),
-        257: numbers(Kind.LONG, output.height),
-        258: numbers(Kind.SHORT, *[output.depth] * channels),
-        259: numbers(Kind.SHORT, 8),  # Compression: deflate
-        262: numbers(Kind.SHORT, 2),  # PhotometricInterpretation: RGB
-        277: numbers(Kind.SHORT, channels),
-        278: numbers(Kind.LONG, band_height(output.pixels)),
-        284: numbers(Kind.SHORT, 1),  # PlanarConfiguration: interleaved
-        317: numbers(Kind.SHORT, 3 if floats else 2),  # Predictor
-        339: numbers(Kind.SHORT, *[3 if floats else 1] * channels),  # SampleFormat
-        34675: Field(Kind.UNDEFINED, profile(output.space)),
+        Tag.WIDTH: numbers(Kind.LONG, output.width),
+        Tag.HEIGHT: numbers(Kind.LONG, output.height),
+        Tag.BITS: numbers(Kind.SHORT, *[output.depth] * channels),
+        Tag.COMPRESSION: numbers(Kind.SHORT, Compression.DEFLATE),
+        Tag.PHOTOMETRIC: numbers(Kind.SHORT, Photometric.RGB),
+        Tag.SAMPLES: numbers(Kind.SHORT, channels),
+        Tag.ROWS_PER_STRIP: numbers(Kind.LONG, band_height(output.pixels)),
+        Tag.PLANAR: numbers(Kind.SHORT, 1),  # interleaved
+        Tag.PREDICTOR: numbers(Kind.SHORT, 3 if floats else 2),
+        Tag.SAMPLE_FORMAT: numbers(Kind.SHORT, *[3 if floats else 1] * channels),
+        Tag.ICC_PROFILE: Field(Kind.UNDEFINED, profile(output.space)),
     }
     if output.has_alpha:
-        tree[338] = numbers(Kind.SHORT, 2)  # ExtraSamples: straight alpha
+        tree[Tag.EXTRA_SAMPLES] = numbers(Kind.SHORT, 2)  # straight alpha
     if output.recipe:
-        tree[tiff.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe))
+        tree[Tag.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe))
     return tree

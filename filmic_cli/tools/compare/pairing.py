@@ -5,16 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from filmic_cli.formats.output import FORMATS
-from filmic_cli.formats.reading import SCANNED_EXTENSIONS
+from filmic_cli.formats.reading import IMAGE_EXTENSIONS
+from filmic_cli.formats.source import cause_of
 
 STDIN = "-"
-IMAGE_EXTENSIONS = (
-    *SCANNED_EXTENSIONS,
-    *(end for held in FORMATS.values() for end in held.extensions),
-    ".jpe",
-    ".jfif",
-)
 _HEAD_BYTES = 256  # a heat map's signature follows the PNG header
 
 
@@ -72,7 +66,7 @@ def _images(
         with os.scandir(folder) as listing:
             entries = [entry for entry in listing if not entry.name.startswith(".")]
     except OSError as error:
-        problems[prefix] = f"{folder}: {(error.strerror or str(error)).lower()}"
+        problems[prefix] = f"{folder}: {cause_of(error)}"
         return
     for entry in entries:
         if os.path.isdir(entry):

@@ -11,6 +11,7 @@ import tifffile
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats import raw
 from filmic_cli.formats.dng_writer import fractions
+from filmic_cli.formats.metadata import fields
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support import SAMPLES, needs_samples
@@ -84,8 +85,9 @@ def test_a_lost_tile_is_an_error():
         read(bytes(data))
 
 
-def test_outside_dng_an_overstated_length_is_no_fault_but_a_short_file_is():
-    data = retagged(photograph(SCENE, without=[50706]), Make="Kodak")
+@pytest.mark.parametrize("without", [[50706], []], ids=["maker", "dng"])
+def test_an_overstated_length_is_no_fault_but_a_short_file_is(without):
+    data = retagged(photograph(SCENE, without=without), Make="Kodak")
     assert np.array_equal(read(retagged(data, StripByteCounts=60000)).samples, read(data).samples)
     with pytest.raises(FileError, match="damaged"):
         read(data[:-200])
@@ -95,6 +97,14 @@ def test_a_fujifilm_header_tells_whether_the_file_is_whole():
     data = b"FUJIFILMCCD-RAW ".ljust(100) + struct.pack(">2I", 2048, 5000)
     verdicts = [Container.of(Source("a.raf", data.ljust(size))).seems_cut_short() for size in (7047, 7048)]
     assert verdicts == [True, False]
+
+
+@pytest.mark.parametrize(("raw_format", "verdict"), [(4, True), (6, False), (8, False)])
+def test_only_the_older_panasonic_formats_end_on_a_whole_block(raw_format, verdict):
+    values = {0x02: 140, 0x03: 100, 0x2D: raw_format, 0x118: 512}
+    header = fields.block({tag: fields.numbers(4, value) for tag, value in values.items()})
+    data = (b"IIU\0" + header[4:]).ljust(512 + 16000, b"\0")
+    assert Container.of(Source("a.rw2", data)).seems_cut_short() == verdict
 
 
 @pytest.mark.parametrize(

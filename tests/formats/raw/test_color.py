@@ -41,7 +41,8 @@ def centre(picture):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_gives_back_the_scene(kind):
     picture = read(photograph(flat(ORANGE), **KINDS[kind]))
-    assert (picture.samples.shape, picture.samples.dtype, picture.warnings) == ((48, 64, 3), np.uint16, ())
+    dtype = np.float32 if kind == "float" else np.uint16
+    assert (picture.samples.shape, picture.samples.dtype, picture.warnings) == ((48, 64, 3), dtype, ())
     assert np.abs(srgb(picture) - ORANGE).max() < 3e-3
 
 

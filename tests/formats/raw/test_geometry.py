@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+import rawpy
 from PIL import Image, ImageOps
 
 from filmic_cli.formats.dng_writer import fractions
+from filmic_cli.formats.raw.dng import Instructions
+from filmic_cli.formats.raw.framing import Framing
 from tests.support import SAMPLES, needs_samples
 from tests.support.dng import KINDS, flat, photograph, read, srgb
 
@@ -58,6 +61,13 @@ def test_the_crop_and_the_pattern_count_from_the_active_area(top, left, demosaic
 def test_x_trans_with_wide_margins():
     data = photograph(SCENE, tags=[(50829, 4, 4, (12, 18, 96, 144))], **KINDS["x-trans"])
     assert_shows(read(data), SCENE[12:, 18:], 0.01)
+
+
+@pytest.mark.parametrize(("noted", "kept"), [((4000, 4000), (4000, 4000)), ((160, 120), (6000, 4000))])
+def test_a_makers_crop_is_believed_unless_it_leaves_little(noted, kept):
+    sizes = rawpy.ImageSizes(4000, 6000, 4000, 6000, 0, 0, 4000, 6000, 1.0, 0, 1000, 0, *noted)
+    framing = Framing.of(sizes, Instructions(), is_diagonal=False)
+    assert (len(framing.columns), len(framing.rows)) == kept
 
 
 def test_an_impossible_crop_is_set_aside():

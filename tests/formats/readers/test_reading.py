@@ -94,10 +94,10 @@ def behind_a_thumbnail(*tags, **sensor):
     return file.getvalue()
 
 
-def like_cr2():
+def marked(mark):
     data = bytearray(tiff_bytes(RGB8))
     directory = data[8 : 8 + 6 + 12 * data[8]]
-    data[4:16] = struct.pack("<I4s4x", len(data), b"CR\2\0")
+    data[4:16] = struct.pack("<I4s4x", len(data), mark)
     return data + directory
 
 
@@ -106,7 +106,8 @@ RAWS = {
     "dng": behind_a_thumbnail((50706, "B", 4, (1, 4, 0, 0))),
     "pef": retagged(tiff_bytes(RGB8[..., 0]), Compression=65535),
     "arw": tiff_bytes(RGB8, extratags=[(28672, "H", 1, 4)]),
-    "cr2": like_cr2(),
+    "cr2": marked(b"CR\2\0"),
+    "canon-1d": marked(b"\xba\xb0\xac\xbb"),
     "tif": tiff_bytes(RGB8, extratags=[MAKE]) + bytes(1 << 20),
 }
 
@@ -118,7 +119,7 @@ def test_raws_in_a_tiff_structure_are_recognised_under_any_name(raw_reader, kind
         read_bytes(RAWS[kind], name)
 
 
-@pytest.mark.parametrize("kind", ["nef", "dng", "cr2"])
+@pytest.mark.parametrize("kind", ["nef", "dng", "cr2", "canon-1d"])
 @pytest.mark.parametrize("name", ["a.nef", "a.tif"])
 def test_a_cut_raw_is_never_read_as_its_thumbnail(raw_reader, kind, name):
     for length in range(1, len(RAWS[kind]), 41):
