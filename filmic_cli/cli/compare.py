@@ -6,8 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import click
 
@@ -16,9 +15,11 @@ from filmic_cli.base.machine import cores
 from filmic_cli.base.text import printable
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.formats.source import cause_of
 from filmic_cli.tools.compare.difference import Difference
 from filmic_cli.tools.compare.outcome import DIFFERENT, FAILED, STATUSES, Limits, Outcome, summary
-from filmic_cli.tools.compare.pairing import IMAGE_EXTENSIONS, STDIN, Pair, is_folder, is_heat_map, pair_up
+from filmic_cli.tools.compare.pairing import is_heat_map
+from filmic_cli.tools.compare.request import Request
 from filmic_cli.tools.compare.verdict import Evidence, compare
 
 _NAME = "compare"
@@ -99,15 +100,15 @@ def command(
             raise UsageError(
                 "--exact allows no difference, so it cannot go with --max-delta-e or --mean-delta-e"
             )
-        request = _Request(ref, new, Limits(exact=exact, **given), diff, as_json, junit, html, overwrite)
+        request = Request(ref, new, diff, junit, html, as_json, signature(_NAME))
         request.check()
-        code = _run(request)
+        code = _run(request, Limits(exact=exact, **given), overwrite)
     except FilmicError as error:  # elsewhere a failed file is exit code 1, which here would mean "different"
         complain(error)
         code = _TROUBLE
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
-            complain(f"{error.filename or 'standard output'}: {(error.strerror or str(error)).lower()}")
+            complain(f"{error.filename or 'standard output'}: {cause_of(error)}")
         sys.stdout = io.StringIO()  # what it refused must not be flushed again, and change the exit code
         code = _TROUBLE
     except Exception:  # a bug, which must not be taken for a difference
@@ -116,80 +117,22 @@ def command(
     sys.exit(code)
 
 
-@dataclass(frozen=True)
-class _Request:
-    ref: str
-    new: str
-    limits: Limits
-    diff: str | None
-    as_json: bool
-    junit: str | None
-    html: str | None
-    overwrite: bool
-
-    @cached_property
-    def pairs(self) -> list[Pair]:
-        return pair_up(self.ref, self.new, signature(_NAME))
-
-    @property
-    def reports(self) -> list[str]:
-        return [path for path in (self.junit, self.html) if path is not None]
-
-    @property
-    def names_heat_map(self) -> bool:
-        """Whether `diff` is a file, not a folder."""
-        return bool(self.diff and self.diff.lower().endswith(IMAGE_EXTENSIONS) and not is_folder(self.diff))
-
-    def check(self) -> None:
-        """Refuse what cannot work, before any work is done."""
-        sides, outputs = (self.ref, self.new), [*self.reports, *([] if self.diff is None else [self.diff])]
-        if "" in (*sides, *outputs):
-            raise UsageError("a file name is empty")
-        if STDIN in sides and (self.ref == self.new or any(map(is_folder, sides))):
-            raise UsageError("standard input can only be compared with a file")
-        if self.diff == "-" or self.reports.count("-") + self.as_json > 1:
-            raise UsageError("standard output can take one of --json, --junit and --html, and not --diff")
-        if len(set(map(os.path.realpath, outputs))) < len(outputs):
-            raise UsageError("--diff, --junit and --html each need a name of their own")
-        if self.diff and self.names_heat_map:
-            if all(map(is_folder, sides)) or not self.diff.lower().endswith(".png"):
-                raise UsageError(f"{self.diff}: --diff takes a folder, or a .png file for one pair of images")
-            self.check_target(self.diff)
-        elif self.diff and os.path.exists(self.diff) and not is_folder(self.diff):
-            raise UsageError(f"{self.diff}: is not a folder")
-        for path in self.reports:
-            self.check_target(path)
-
-    def check_target(self, path: str) -> None:
-        inputs = self._inputs.get(_identity(path), []) if os.path.exists(path) else []
-        check_target(path, overwrite=self.overwrite, made_by=_NAME, inputs=inputs)
-
-    @cached_property
-    def _inputs(self) -> dict[tuple[int, int], list[str]]:
-        """By identity, so that thousands of heat maps are not each held against thousands of inputs."""
-        paths = (
-            path for pair in self.pairs for path in (pair.ref, pair.new) if path and os.path.exists(path)
-        )
-        return {_identity(path): [path] for path in paths}
-
-
-def _identity(path: str) -> tuple[int, int]:
-    status = os.stat(path)
-    return status.st_dev, status.st_ino
-
-
-def _run(request: _Request) -> int:
+def _run(request: Request, limits: Limits, overwrite: bool) -> int:
     """Returns the exit code. Trouble with one pair or one report does not hold up the others."""
+    for path in request.named_outputs:
+        _check_target(request, overwrite, path)
+    store = partial(_store, request, overwrite)
     threads, outcomes, written = cores(), [], []
     if request.html:
         from filmic_cli.tools.compare.page import Page
 
-        page = Page(signature(_NAME), threads)
+        page = Page(request.signature, threads)
     for pair in request.pairs:
-        outcome, evidence = compare(pair, request.limits, threads)
+        outcome, evidence = compare(pair, limits, threads)
         outcomes.append(outcome)
         _show(outcome, request)
-        written.append(_update_heat_map(outcome, evidence, request))
+        if heat_map := request.heat_map_path(pair):
+            written.append(store(heat_map, _heat_map(outcome, evidence, request)))
         if request.html:
             page.illustrate(outcome, evidence)
         del evidence  # before the next two pictures are decoded
@@ -197,17 +140,17 @@ def _run(request: _Request) -> int:
     if request.junit:
         from filmic_cli.tools.compare.junit import junit
 
-        written.append(_save(request.junit, junit(outcomes, signature(_NAME)), request))
+        written.append(store(request.junit, junit(outcomes, request.signature)))
     if request.html:
-        markup = page.render(outcomes, request.ref, request.new, request.limits)
-        written.append(_save(request.html, markup, request))
+        markup = page.render(outcomes, request.ref, request.new, limits)
+        written.append(store(request.html, markup))
     click.echo(nl=False)  # flushes
     if not request.as_json:
         _summarise(outcomes)
     return max(STATUSES.index(outcome.status) for outcome in outcomes) if all(written) else _TROUBLE
 
 
-def _show(outcome: Outcome, request: _Request) -> None:
+def _show(outcome: Outcome, request: Request) -> None:
     for warning in outcome.warnings:
         warn(warning)
     if outcome.error:
@@ -229,29 +172,28 @@ def _summarise(outcomes: list[Outcome]) -> None:
     )
 
 
-def _update_heat_map(outcome: Outcome, evidence: Evidence, request: _Request) -> bool:
-    """Write the pair's heat map, or remove one from an earlier run that no longer holds. False on trouble."""
-    if request.diff is None:
-        return True
-    path = (
-        request.diff
-        if request.names_heat_map
-        else os.path.join(request.diff, f"{outcome.pair.name}.diff.png")
-    )
+def _heat_map(outcome: Outcome, evidence: Evidence, request: Request) -> bytes | None:
     if outcome.status != DIFFERENT or not isinstance(evidence, Difference):
-        with suppress(FilmicError, OSError):
-            request.check_target(path)
-            if is_heat_map(path, signature(_NAME)):
-                os.remove(path)
-        return True
+        return None
     from filmic_cli.tools.compare.pictures import heat_map
 
-    return _save(path, heat_map(evidence, signature(_NAME)), request)
+    return heat_map(evidence, request.signature)
 
 
-def _save(path: str, data: bytes, request: _Request) -> bool:
+def _check_target(request: Request, overwrite: bool, path: str) -> None:
+    check_target(path, overwrite=overwrite, made_by=_NAME, inputs=request.inputs_at(path))
+
+
+def _store(request: Request, overwrite: bool, path: str, data: bytes | None) -> bool:
+    """False on trouble. With no data, removes an earlier run's heat map, which no longer holds."""
+    if data is None:
+        with suppress(FilmicError, OSError):
+            _check_target(request, overwrite, path)
+            if is_heat_map(path, request.signature):
+                os.remove(path)
+        return True
     try:
-        request.check_target(path)
+        _check_target(request, overwrite, path)
         save(path, data)
     except FilmicError as error:
         complain(error)
