@@ -51,11 +51,17 @@ def add_private_tags(facts: Facts, first: Directory) -> None:
     facts.add_text(tags.BODY_SERIAL, first.text(_DNG_SERIAL))
     facts.add_numbers(tags.LENS_SPECIFICATION, *first.numbers(_DNG_LENS)[:4])
     with suppress(*DAMAGE):  # editors often break maker notes, and nobody expects them to survive
-        note = (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)
-        if note and tiff.data[note.position : note.position + 7] == b"Nikon\0\2":
-            nikon = Tiff(tiff.data, note.position + 10).first()
+        if nikon := nikon_notes(first):
             facts.add_numbers(tags.ISO, *nikon.numbers(_NIKON_ISO)[1:2])
             facts.add_numbers(tags.LENS_SPECIFICATION, *nikon.numbers(_NIKON_LENS)[:4])
+
+
+def nikon_notes(first: Directory) -> Directory | None:
+    """Nikon's maker note, which is a TIFF structure of its own."""
+    data, note = first.tiff.data, (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)
+    if note and data[note.position : note.position + 7] == b"Nikon\0\2":
+        return Tiff(data, note.position + 10).first()
+    return None
 
 
 def _add_cr3(facts: Facts, data: Buffer) -> None:

@@ -1,12 +1,14 @@
 """What a raw file's structure says that LibRaw does not: its kind, its compression, whether it is whole."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.metadata.raws import nikon_notes
 from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import SENSOR_DATA, Compression, Tag
@@ -17,6 +19,7 @@ _JPEG_START, _JPEG_XS_START = b"\xff\xd8", b"\xff\x10\xff\x50"
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_OFFSET = 0x02, 0x03, 0x2D, 0x118
 _PANASONIC_BLOCK = 0x4000
 _LAST_FORMAT_IN_BLOCKS = 4
+_NIKON_MULTIPLE_EXPOSURE = 0xB0  # a version, then a mode, of four bytes each
 
 CUT_SHORT = "damaged: the file ends before its image data does"
 
@@ -58,6 +61,15 @@ class Container:
         if b"IIII" in head or b"MMMM" in head:
             return False
         return self.first is not None or sniff(head) in ("cr3", "crw", "raf", "mrw")
+
+    @property
+    def is_already_balanced(self) -> bool:
+        """Nikon's multiple exposures have a white balance in the data, and still state it. LibRaw knows."""
+        with suppress(IfdError):
+            notes = nikon_notes(self.first) if self.first and not self.is_dng else None
+            if notes and (mode := notes.raw(_NIKON_MULTIPLE_EXPOSURE)[4:8]):
+                return 1 in (int.from_bytes(mode, "big"), int.from_bytes(mode, "little"))
+        return False
 
     def check(self) -> None:
         """Refuse what LibRaw would misread, or refuse without saying why."""

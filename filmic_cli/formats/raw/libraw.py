@@ -18,7 +18,6 @@ from filmic_cli.formats.source import Source
 
 _MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
 _MOST_EARLY_SITES = 4_000_000
-_CHANNELS = {1: [0, 0, 0, 0], 3: [0, 1, 2, 1], 4: [0, 1, 2, 3]}  # behind LibRaw's four multipliers
 _FILLER = b"\xa5" * 65536
 
 
@@ -94,7 +93,7 @@ def _depends_on_missing_bytes(raw: rawpy.RawPy, container: Container) -> bool:
 def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: object) -> Array:
     """LibRaw's development, unturned, on a fixed scale and with no channel cut below its own saturation."""
     fixed = {
-        "user_wb": gains[_CHANNELS[len(gains)]].tolist(),
+        "user_wb": _multipliers(gains),
         "adjust_maximum_thr": 0,
         "highlight_mode": rawpy.HighlightMode.Ignore,
         "output_color": rawpy.ColorSpace.raw,
@@ -106,6 +105,12 @@ def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: obj
     with _openmp_threads(threads):
         image: Array = raw.postprocess(**fixed | settings)
     return image
+
+
+def _multipliers(gains: Float64) -> list[float]:
+    """LibRaw's four. It fills in the second green itself, after allowing for a balance that is in the data."""
+    values: list[float] = gains.tolist()
+    return values * 4 if len(values) == 1 else [*values, 0.0][:4]
 
 
 def private_matrix(raw: rawpy.RawPy) -> Float64:

@@ -77,6 +77,7 @@ class Sensor:
         # Whether LibRaw would do nothing to the mosaic that `Bayer` does not describe.
         self.is_plain = (
             container.is_mainstream
+            and not container.is_already_balanced
             and pattern is not None
             and pattern.tolist() in _BAYER
             and self._has_square_pixels
@@ -138,7 +139,7 @@ class Sensor:
         if is_xtrans:  # LibRaw leaves some of the outermost pixels without red or blue
             samples[[0, -1]] = samples[[1, -2]]
             samples[:, [0, -1]] = samples[:, [1, -2]]
-        # Not always `gains`: some reduced-size raw formats are stored with a white balance in them.
+        # Not always `gains`: multiple exposures and reduced-size raws are stored with a white balance in them.
         return Developed(samples, np.array(self._raw.auto_whitebalance[: len(gains)]))
 
 
