@@ -10,6 +10,7 @@ from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats import raw
 from filmic_cli.formats.dng_writer import XYZ_TO_CAMERA, fractions
 from filmic_cli.formats.source import ReadOptions, Source
+from tests.support.images import retagged
 
 SRGB = SPACES["linear-srgb"]
 BLACK, WHITE = 256, 16383
@@ -110,15 +111,6 @@ def dng(
         **layout,
     )
     return retagged(file.getvalue(), PhotometricInterpretation=34892 if pattern is None else 32803)
-
-
-def retagged(data, **values):
-    """The file with other values for tags that it has."""
-    file = io.BytesIO(data)
-    with tifffile.TiffFile(file) as tiff:
-        for name, value in values.items():
-            tiff.pages.first.tags[name].overwrite(value)
-    return file.getvalue()
 
 
 def opcodes(*entries, stage=2):

@@ -15,7 +15,8 @@ from filmic_cli.formats.metadata import fields
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support import SAMPLES, needs_samples
-from tests.support.dng import KINDS, gain_map, opcodes, photograph, read, retagged
+from tests.support.dng import KINDS, gain_map, opcodes, photograph, read
+from tests.support.images import retagged
 
 pytestmark = pytest.mark.filterwarnings("error")
 

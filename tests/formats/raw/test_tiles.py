@@ -10,7 +10,8 @@ import tifffile
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.raw import libraw
 from filmic_cli.formats.raw.tiles import Tiles
-from tests.support.dng import KINDS, photograph, read, retagged, xyz
+from tests.support.dng import KINDS, photograph, read, xyz
+from tests.support.images import retagged
 
 SCENE = np.random.default_rng(11).uniform(0, 1.2, (70, 90, 3))
 CURVE = (np.arange(16384) ** 2 // 16384).tolist()
