@@ -16,6 +16,8 @@ from filmic_cli.batch.target import Target
 from filmic_cli.cli.console import complain, warn
 from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options, recursive_option
 from filmic_cli.cli.progress import Progress
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.color.transfer import LINEAR
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
 
@@ -134,7 +136,11 @@ def _preset(choice: Choice, target: Target) -> Preset:
     asked = choice.settings.get("output.format")
     if asked is not None:  # in its one spelling
         asked = with_settings(Preset(), {"output.format": asked}).output.format
-    return choice.applied_to(base, *choice.specs, implied=target.implied(base.output.format, asked))
+    preset = choice.applied_to(base, *choice.specs, implied=target.implied(base.output.format, asked))
+    output = preset.output
+    if output.bits == 8 and SPACES[output.space].transfer == LINEAR:
+        warn(f"{output.space} is linear, so its shadows will band at 8 bits; use more, or output.space=srgb")
+    return preset
 
 
 def _check_standard_output(*, alone: bool, dry_run: bool) -> None:
