@@ -7,27 +7,25 @@ from typing import Literal
 
 import numpy as np
 
-from filmic_cli.base.arrays import Array
-from filmic_cli.base.parallel import spans
 from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
 from filmic_cli.base.picture import Picture, Shot
 from filmic_cli.curves.base import MIDDLE_GREY, tidy
-from filmic_cli.sample import WHOLE, Region, Sample, region_slices
+from filmic_cli.meter import Reading, pick, robust
+from filmic_cli.sample import WHOLE, Region, Sample
 
-_GREY = Number(1e-35, 1e35, ratio=True)
+_GREY = Number(1e-30, 1e30, ratio=True)
 _NEAREST_EV, _FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
 
-_SPECULAR_EV = 2.0  # further than this above the 99th percentile, a highlight is left to burn
-_UNLIT_EV = 11.0  # further than this below the highlights, and lost in noise, an area is not metered
 _WHITE_RANGE, _BLACK_RANGE = (3.3, 12.0), (-14.0, -7.0)
+_WHITE_MARGIN_EV = 0.5  # for the percent of the picture that is brighter than the highlight
 _BLACK_MARGIN_EV = 3.0  # the toe is nearly black well before its end
-_KEY_SHIFT, _USUAL_SHADOWS_EV, _UNLIT_SHIFT_EV = 0.2, 4.5, 6.0
+_KEY_SHIFT, _USUAL_SHADOWS_EV, _UNLIT_SHIFT_EV = 0.15, 3.5, 6.0
 
 # Mid-tone contrast is the stops that the display is given over the stops that the scene has, within limits.
 # A raw file was exposed for a camera's firm curve, so it is flattened later and less.
 _USUAL_CONTRAST = 1.35
-_SHOWN_EV, _SHOWN_SHADE_EV, _LEAST_CONTRAST = 7.5, 3.5, 0.6
-_RAW_SHOWN_EV, _RAW_LEAST_CONTRAST = 11.0, 1.0
+_SHOWN_EV, _SHOWN_SHADE_EV, _LEAST_CONTRAST = 6.5, 3.5, 0.6
+_RAW_SHOWN_EV, _RAW_LEAST_CONTRAST = 9.5, 1.0
 
 _CAMERA_GREY = 0.11  # where cameras put a grey card, as a share of the sensor's range
 _METER_SHARE = 0.35  # of the way from there to the metered average
@@ -100,27 +98,14 @@ class Levels:
         )
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What the meter saw, each as log2 of a scene-linear value."""
-
-    average: float
-    shadow: float
-    shade: float
-    """The darkest tone that covers enough of the picture to need to stay readable."""
-    highlight: float
-    unlit: float = 0.0
-    """The share of the picture that holds only noise."""
-
-
 def read_meter(
     picture: Picture, sample: Sample, scene: Scene, expose: Callable[[Sample], Sample] = lambda sample: sample
 ) -> Reading | None:
     """None when there is no light to measure. `expose` is what will happen to pixels before the curve."""
     if scene.method == "picker":
-        return _pick(picture, scene.region, expose)
-    reading = _robust(expose(sample))
-    if reading and scene.region != WHOLE and (spot := _robust(Sample.of(picture, scene.region))):
+        return pick(picture, scene.region, expose)
+    reading = robust(expose(sample))
+    if reading and scene.region != WHOLE and (spot := robust(expose(Sample.of(picture, scene.region)))):
         return replace(reading, average=spot.average)
     return reading
 
@@ -147,7 +132,7 @@ def choose_levels(
     if scene.method == "picker":
         white, black = max(reading.highlight - zero, 0.5), min(reading.shadow - zero, -0.5)
     else:
-        white = _within(reading.highlight - zero, _WHITE_RANGE)
+        white = _within(reading.highlight - zero + _WHITE_MARGIN_EV, _WHITE_RANGE)
         black = _within(reading.shadow - zero - _BLACK_MARGIN_EV, _BLACK_RANGE)
         if picture.display_referred:  # its white stays white, unless it has been made darker
             white = max(max(reading.highlight, 0) - zero, -math.log2(MIDDLE_GREY))
@@ -170,7 +155,7 @@ def with_given(measured: Levels, scene: Scene) -> Levels:
 def _contrast(picture: Picture, reading: Reading, grey: float) -> float:
     if picture.display_referred:
         return 1.0
-    breadth, depth = max(reading.highlight - reading.shade, 1), max(grey - reading.shade, 1)
+    breadth, depth = max(reading.light - reading.shade, 1), max(grey - reading.shade, 1)
     if picture.shot:
         return _within(_RAW_SHOWN_EV / breadth, (_RAW_LEAST_CONTRAST, _USUAL_CONTRAST))
     return _within(min(_SHOWN_EV / breadth, _SHOWN_SHADE_EV / depth), (_LEAST_CONTRAST, _USUAL_CONTRAST))
@@ -180,62 +165,12 @@ def _within(value: float, limits: tuple[float, float]) -> float:
     return min(max(value, limits[0]), limits[1])
 
 
-def _percentile(ordered: Array, percent: float) -> float:
-    return float(ordered[round((len(ordered) - 1) * percent / 100)])
-
-
-def _robust(sample: Sample) -> Reading | None:
-    peaks = np.sort(sample.brightest[sample.counted & (sample.luminance > 0)])
-    if not peaks.size:
-        return None
-    ordinary = peaks[: np.searchsorted(peaks, _percentile(peaks, 99) * 2**_SPECULAR_EV, side="right")]
-    highlight = _percentile(ordinary, 99.8)
-    luminance = np.sort(sample.luminance[sample.counted])
-    noise = _noise(sample)
-    shadow = min(max(_percentile(luminance, 0.5), noise / 2, highlight * 2.0**-24), highlight)
-    ev = np.log2(np.clip(luminance, shadow, highlight))
-    gloom = math.log2(min(max(8 * noise, shadow / 4), highlight * 2**-_UNLIT_EV))
-    lit = np.clip((ev - gloom + 1) / 2, 1e-6, 1)
-    shade = ev[np.searchsorted(np.cumsum(lit), 0.03 * lit.sum())]
-    average = np.average(ev, weights=lit)
-    return Reading(
-        float(average), math.log2(shadow), float(shade), math.log2(highlight), 1 - float(lit.mean())
-    )
-
-
-def _noise(sample: Sample) -> float:
-    """The usual difference between neighbours in the darkest tenth."""
-    luminance, counted = sample.luminance.ravel(), sample.counted.ravel()
-    whole = counted[:-3] & counted[1:-2] & counted[2:-1] & counted[3:]
-    if not whole.any():
-        return 0.0
-    level = (luminance[:-3] + luminance[3:])[
-        whole
-    ]  # from other pixels, or the choice would favour quiet pairs
-    darkest = level <= _percentile(np.sort(level), 10)
-    return _percentile(np.sort(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest]), 50)
-
-
-def _pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) -> Reading | None:
-    """Aurélien Pierre's picker. It reads every pixel, since its extremes are single pixels."""
-    rows, columns = region_slices(picture, region)
-    total, count, least, most = 0.0, 0, math.inf, 0.0
-    for band in spans(rows.stop - rows.start, 32):
-        sample = expose(Sample.at(picture, slice(rows.start + band.start, rows.start + band.stop), columns))
-        lit = sample.luminance[sample.luminance > 0]
-        total, count = total + lit.sum(), count + lit.size
-        least, most = lit.min(initial=least), lit.max(initial=most)
-    if not count:
-        return None
-    return Reading(math.log2(total / count), math.log2(least), math.log2(least), math.log2(most))
-
-
 def _keyed_grey(reading: Reading) -> float:
     """With no camera to say how bright the scene was, judge by where the average lies in the range.
 
     A low-key scene has its average near its shadows, and stays dark (after Erik Reinhard, 2002).
     """
-    above, below = reading.highlight - reading.average, reading.average - reading.shadow
+    above, below = reading.light - reading.average, reading.average - reading.shade
     low_key = _KEY_SHIFT * (above - min(below, _USUAL_SHADOWS_EV)) + _UNLIT_SHIFT_EV * reading.unlit**2
     return reading.average + low_key
 

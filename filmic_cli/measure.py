@@ -1,5 +1,6 @@
 """The measuring step: a picture and a preset in, levels and the local exposure mask out."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,28 +24,50 @@ class Measurement:
     mask: ExposureMask | None = None
     finished: bool = False
     """The picture already has its contrast, and the preset leaves it to auto-tune to notice."""
+    notes: tuple[str, ...] = ()
 
 
 def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> Measurement:
     """`imposed` levels, from a sequence, take the place of the picture's own."""
-    scene = preset.scene
-    finished = picture.display_referred and scene.black == "auto"
-    levels = imposed or (None if scene.automatic else nominal(preset).levels)
-    if levels:
-        mask = _mask(Sample.of(picture), preset, levels.grey) if preset.local.strength else None
-        return Measurement(levels, mask, finished)
+    scene, sample = preset.scene, Sample.of(picture)
+    levels = imposed or (_levels(picture, preset, sample) if scene.automatic else nominal(preset).levels)
+    own_black = scene.black != "auto" or scene.dynamic_range != "off" or scene.method == "picker"
+    mask = _mask(sample, preset, levels.grey) if preset.local.strength else None
+    finished = picture.display_referred and not own_black
+    return Measurement(levels, mask, finished, _if_black(picture, preset, sample, levels.grey))
 
-    sample = Sample.of(picture)
+
+def _levels(picture: Picture, preset: Preset, sample: Sample) -> Levels:
+    scene, exposure = preset.scene, preset.input.exposure
     reading = autotune.read_meter(picture, sample, scene)
     grey = autotune.choose_grey(picture, reading, scene)
-    mask = _mask(sample, preset, grey) if preset.local.strength else None
-    levels = autotune.choose_levels(picture, reading, scene, grey, preset.input.exposure)
-    if mask:  # the curve sees the picture after local exposure, so white and black are measured there
-        reading = autotune.read_meter(picture, sample, scene, partial(exposed, picture, preset, grey, mask))
-        firmer = levels.midtone_contrast * (1 + _CONTRAST_REGAINED * preset.local.strength)
-        levels = autotune.choose_levels(picture, reading, scene, grey, preset.input.exposure)
-        levels = replace(levels, midtone_contrast=firmer)
-    return Measurement(levels, mask, finished)
+    plain = autotune.choose_levels(picture, reading, scene, grey, exposure)
+    if not (reading and preset.local.strength):
+        return plain
+    # The curve sees the picture after local exposure, so the levels are measured again there.
+    for _ in range(8):
+        expose = partial(exposed, picture, preset, grey, _mask(sample, preset, grey))
+        reading = autotune.read_meter(picture, sample, scene, expose) or reading
+        error = reading.average - math.log2(grey)
+        if scene.grey != "auto" or scene.region == WHOLE or abs(error) < 0.02:
+            break
+        grey = Levels(grey * 2 ** (1.4 * error)).tidied().grey  # the mask undoes up to half of any step
+    firmer = plain.midtone_contrast * (1 + _CONTRAST_REGAINED * preset.local.strength)
+    return replace(autotune.choose_levels(picture, reading, scene, grey, exposure), midtone_contrast=firmer)
+
+
+def _if_black(picture: Picture, preset: Preset, sample: Sample, grey: float) -> tuple[str, ...]:
+    """A black result is rarely what was meant."""
+    if sample.brightest.max() <= 0:
+        return ("no light was found in the picture",)
+    visible = sample.brightest > grey / 2**preset.input.exposure / 8
+    if np.count_nonzero(visible) > np.count_nonzero(sample.counted) / 50:
+        return ()
+    if preset.scene.grey == "auto":
+        advice = "; if the file holds linear data, set input.space=linear-srgb" * picture.display_referred
+    else:
+        advice = f'; for {grey:g} %, write "{grey:g}%"' * (1 <= grey <= 100)
+    return (f"the picture comes out almost black{advice}",)
 
 
 def nominal(preset: Preset) -> Measurement:
@@ -56,13 +79,13 @@ def nominal(preset: Preset) -> Measurement:
 
 def as_frame(picture: Picture, preset: Preset) -> Shown:
     """What a sequence needs to know of one of its frames."""
-    scene = preset.scene
-    reading = autotune.read_meter(picture, Sample.of(picture), scene)
+    scene, sample = preset.scene, Sample.of(picture)
     anchored = (
         (picture.shot or picture.display_referred) and scene.method == "robust" and scene.region == WHOLE
     )
-    levels = measure(picture, preset).levels
-    return Shown(levels, reading.average if reading else None, scene.grey == "auto" and not anchored)
+    levels = _levels(picture, preset, sample) if scene.automatic else nominal(preset).levels
+    metered = sample if scene.region == WHOLE else Sample.of(picture, scene.region)
+    return Shown.of(metered, levels, self_metered=scene.grey == "auto" and not anchored)
 
 
 def relative(sample: Sample, preset: Preset, grey: float) -> Float32:

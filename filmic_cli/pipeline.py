@@ -43,9 +43,7 @@ def convert(
     if picture.has_alpha and not output.has_alpha:
         notices.append(f"{output.format} has no transparency, so the picture was flattened over white")
     levels = solution.levels
-    return Result(
-        levels.grey, levels.white, levels.black, (*picture.warnings, *solution.curve.notes, *notices)
-    )
+    return Result(levels.grey, levels.white, levels.black, (*picture.warnings, *solution.notes, *notices))
 
 
 def read(source: Source, preset: Preset, threads: int = 1) -> Picture:

@@ -2,48 +2,71 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from filmic_cli.autotune import Levels
 from filmic_cli.base.arrays import Array
+from filmic_cli.sample import Sample
 
+_PATCHES = 12  # a side
 _SMOOTHING_FRAMES = 15.0
 _SLOW_CHANGE_SHOWN = 0.25
 
 
 @dataclass(frozen=True)
 class Shown:
-    """What one frame would get by itself."""
+    """What one frame would get by itself, and what its light is compared by."""
 
     levels: Levels
-    average: float | None
-    """log2 of its metered brightness; None for a frame with no light."""
+    patches: Array
+    """log2 of the mean luminance of each patch of a coarse grid; NaN for one with no light."""
     self_metered: bool
     """Its grey follows its brightness wholly, so by itself it would never look darker than another."""
+
+    @classmethod
+    def of(cls, sample: Sample, levels: Levels, *, self_metered: bool) -> Self:
+        rows, columns = (np.arange(side) * _PATCHES // side for side in sample.luminance.shape)
+        patch = (rows[:, None] * _PATCHES + columns).ravel()
+        total, count = (
+            np.bincount(patch, w.ravel(), _PATCHES**2) for w in (sample.luminance, sample.counted)
+        )
+        mean = np.divide(total, count, out=np.full(len(total), np.nan), where=total > 0)
+        return cls(levels, np.log2(mean).astype(np.float32), self_metered)
+
+    @property
+    def lit(self) -> bool:
+        return not np.isnan(self.patches).all()
 
 
 def lock(frames: Sequence[Shown]) -> list[Levels]:
     """The median of each level, for every frame."""
-    lit = [frame for frame in frames if frame.average is not None] or frames
-    rows = [astuple(frame.levels) for frame in lit]
+    rows = [astuple(frame.levels) for frame in [frame for frame in frames if frame.lit] or frames]
     return [Levels(*map(float, np.median(rows, axis=0))).tidied()] * len(frames) if frames else []
 
 
 def smooth(frames: Sequence[Shown]) -> list[Levels]:
-    """Grey follows each frame's own brightness exactly, which cancels flicker; all else follows the trend."""
-    lit = [index for index, frame in enumerate(frames) if frame.average is not None]
+    """Grey follows each change of light exactly, which cancels flicker; all else follows the trend."""
+    lit = [index for index, frame in enumerate(frames) if frame.lit]
     levels = [frame.levels for frame in frames]
     if not lit:
         return levels
-    average = np.array([frames[index].average for index in lit])
+    light = np.cumsum([0, *(_change(frames[a], frames[b]) for a, b in pairwise(lit))])
     grey, *others = np.array([astuple(levels[index]) for index in lit]).T
-    light, offset, *others = _trend(np.array(lit), np.stack([average, np.log2(grey) - average, *others]))
+    slow, offset, *others = _trend(np.array(lit), np.stack([light, np.log2(grey) - light, *others]))
     # Metered each by itself, dusk would look like noon.
-    shown = np.tanh(_SLOW_CHANGE_SHOWN * (light - np.median(light))) * [frames[i].self_metered for i in lit]
-    for index, *numbers in zip(lit, 2 ** (average + offset - shown), *others, strict=True):
+    shown = np.tanh(_SLOW_CHANGE_SHOWN * (slow - np.median(slow))) * [frames[i].self_metered for i in lit]
+    for index, *numbers in zip(lit, 2 ** (light + offset - shown), *others, strict=True):
         levels[index] = Levels(*map(float, numbers)).tidied()
     return levels
+
+
+def _change(before: Shown, after: Shown) -> float:
+    """In EV. The median over patches, since something that crosses the frame is not a change of light."""
+    changes = after.patches - before.patches
+    return float(np.nanmedian(changes)) if not np.isnan(changes).all() else 0.0
 
 
 def _trend(times: Array, series: Array) -> Array:

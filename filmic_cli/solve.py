@@ -14,7 +14,9 @@ from filmic_cli.color.transfer import SDR_WHITE_NITS, Transfer
 from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Curve, Frame
 from filmic_cli.curves.headroom import with_headroom
+from filmic_cli.curves.three_point import ThreePointSettings, points_through_grey
 from filmic_cli.measure import Measurement, nominal
+from filmic_cli.preset.idle import idle_for
 from filmic_cli.preset.schema import Color, Preset, Rgb
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look, Response
@@ -32,6 +34,8 @@ class Solution:
     """For an SDR display."""
     levels: Levels
     mask: ExposureMask | None
+    notes: tuple[str, ...]
+    """What the user should know of how the settings met this picture."""
 
     @property
     def peak(self) -> float:
@@ -79,9 +83,7 @@ def solve(preset: Preset, measurement: Measurement, picture: Picture | None = No
         midtone_contrast=levels.midtone_contrast,
         measured=preset.scene.automatic,
     )
-    family, settings = preset.family, preset.curve
-    if measurement.finished:
-        family, settings, frame = _for_finished(preset, frame)
+    family, settings = _for_finished(preset, frame) if measurement.finished else (preset.family, preset.curve)
     curve = FAMILIES[family].solve(settings, frame)
     peak = _STANDARD_PEAK_NITS if display.peak == "standard" and preset.is_hdr else display.peak
     resolved = replace(
@@ -94,7 +96,8 @@ def solve(preset: Preset, measurement: Measurement, picture: Picture | None = No
         display=replace(display, peak=peak),
         output=replace(preset.output, depth=preset.output.bits),
     )
-    return Solution(resolved, curve, levels, measurement.mask)
+    notes = (*(idle_for(picture, preset) if picture else ()), *measurement.notes, *curve.notes)
+    return Solution(resolved, curve, levels, measurement.mask, notes)
 
 
 def check(preset: Preset) -> None:
@@ -102,14 +105,14 @@ def check(preset: Preset) -> None:
     solve(preset, nominal(preset))
 
 
-def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any, Frame]:
+def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any]:
     """No log curve is a straight line, so where the preset leaves the shape open one is used instead."""
     usual = Preset()
     if preset.family != usual.family or replace(preset.curve, midtone_contrast="auto") != usual.curve:
-        return preset.family, preset.curve, frame
+        return preset.family, preset.curve
     wanted = preset.curve.midtone_contrast
-    sloped = frame if wanted == "auto" else replace(frame, midtone_contrast=wanted)
-    return "three-point", FAMILIES["three-point"].settings(), sloped
+    slope = frame.midtone_contrast if wanted == "auto" else wanted
+    return "three-point", ThreePointSettings(points_through_grey(frame, slope))
 
 
 def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:

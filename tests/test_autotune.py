@@ -48,12 +48,12 @@ def test_hot_pixels_and_speculars_hardly_move_white(name):
 
 
 @pytest.mark.parametrize("clipped_at_zero", [False, True])
-@pytest.mark.parametrize("noise", [0.001, 0.004, 0.02])
+@pytest.mark.parametrize("noise", [1e-5, 1e-4, 0.001, 0.004, 0.02])
 def test_noise_does_not_drag_black_to_a_limit(noise, clipped_at_zero):
     scene = textured()
-    scene[:100] = 0
+    scene[100:180] = 0
     scene += np.random.default_rng(4).normal(0, noise, scene.shape).astype(np.float32)
-    assert -13.5 < levels(np.maximum(scene, 0) if clipped_at_zero else scene).black <= -7
+    assert -13 < levels(np.maximum(scene, 0) if clipped_at_zero else scene).black <= -7
 
 
 @pytest.mark.parametrize("method", ["robust", "picker"])
@@ -87,6 +87,38 @@ def test_any_scale_gives_the_same_picture(scale, settings):
     )
 
 
+@pytest.mark.parametrize("value", [1.5, 3, 6, 12, 100])
+def test_speculars_of_any_brightness_hardly_move_white(value):
+    scene = textured(1.4)
+    sparkling = scene.copy()
+    sparkling[np.random.default_rng(2).random(scene.shape[:2]) < 0.002] = value
+    assert levels(sparkling).white == pytest.approx(levels(scene).white, abs=0.2)
+
+
+def test_the_picture_does_not_jump_as_a_lamp_grows():
+    means = []
+    for width in range(0, 200, 4):  # by a tenth of a percent of the frame
+        scene = textured()
+        scene[:30, :width] = 1000
+        means.append(lightness(scene)[30:].mean())
+    assert np.abs(np.diff(means)).max() < 2
+    assert means[10] == pytest.approx(means[0], abs=1)
+
+
+@pytest.mark.parametrize(("level", "noise"), [(1e-4, 0), (1e-6, 0), (-1e-5, 0), (0, 1e-4)])
+def test_a_letterbox_that_is_not_quite_black_is_ignored(level, noise):
+    boxed = np.pad(textured(), ((35, 35), (0, 0), (0, 0)), constant_values=level)
+    boxed += np.random.default_rng(3).normal(0, noise, boxed.shape).astype(np.float32)
+    assert astuple(levels(boxed)) == pytest.approx(astuple(levels(textured())), rel=0.02)
+
+
+def test_a_black_result_is_explained():
+    assert 'write "18%"' in solved(textured(), {"scene.grey": 18}).notes[0]
+    assert "input.space=linear-srgb" in solved(finished((textured() * 900).astype(np.uint16))).notes[0]
+    assert solved(neutral([np.nan])).notes == ("no light was found in the picture",)
+    assert not solved(sunset()).notes
+
+
 def test_the_picker_takes_the_mean_and_the_extremes_of_its_region():
     scene = neutral(np.full((600, 800), 0.1))
     scene[7, 11], scene[8, 12], scene[500, 700] = 3.2, 0.1 / 64, 1e4
@@ -106,10 +138,12 @@ def test_given_and_automatic_values_mix():
     assert levels(scene, {"scene.dynamic_range": 12, "scene.white": 5}).black == -7
 
 
-def test_a_region_is_shown_as_middle_grey():
+@pytest.mark.parametrize("strength", [0, 1])
+def test_a_region_is_shown_as_middle_grey(strength):
     scene = textured()
     scene[30:60, 200:300] = 0.013
-    assert lightness(scene, {"scene.region": [0.5, 0.1, 0.25, 0.1]})[45, 250] == pytest.approx(50, abs=0.2)
+    settings = {"scene.region": [0.5, 0.1, 0.25, 0.1], "local.strength": strength}
+    assert lightness(scene, settings)[30:60, 200:300].mean() == pytest.approx(50, abs=0.6)
 
 
 def test_exposure_brightens_although_grey_is_automatic():
@@ -159,6 +193,7 @@ def test_a_finished_picture_still_takes_settings():
     plain = lightness(picture)
     assert lightness(picture, {"curve.midtone_contrast": 1.5}).std() > plain.std() * 1.1
     assert lightness(picture, {"input.exposure": 1}).mean() > plain.mean() + 8
+    assert (lightness(picture, {"scene.dynamic_range": 4}) == 0).mean() > 0.1
     assert lightness(picture, {"input.exposure": -1}).max() < 80
     assert solved(picture, {"curve.family": "polynomial"}).curve.midtone_contrast == pytest.approx(
         1, abs=0.01

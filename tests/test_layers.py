@@ -16,7 +16,7 @@ LAYERS = [
         "preset",
         "formats",
     ),
-    *("sequence", "autotune", "sample", "curves", "color", "render", "base"),
+    *("sequence", "autotune", "meter", "sample", "curves", "color", "render", "base"),
 ]
 ONLY_IN = {"click": {"cli"}, "rawpy": {"formats"}, "OpenEXR": {"formats"}, "distributed": {"batch"}}
 

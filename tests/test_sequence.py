@@ -48,3 +48,13 @@ def test_a_black_frame_disturbs_nothing(method):
     assert first.grey == last.grey == pytest.approx(frames[0].levels.grey)
     assert method([]) == []
     assert method(frames[1:2]) == [frames[1].levels]
+
+
+def test_something_that_crosses_the_frame_is_not_taken_for_flicker():
+    scenes = [sunset()[::4, ::4] for _ in range(40)]
+    for scene in scenes[20:23]:
+        scene[:, :12] /= 30
+    greys = np.log2(
+        [levels.grey for levels in sequence.smooth([as_frame(as_picture(s), load_preset()) for s in scenes])]
+    )
+    assert np.abs(np.diff(greys)).max() < 0.02

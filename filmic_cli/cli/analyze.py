@@ -12,7 +12,7 @@ from filmic_cli.base.machine import cores
 from filmic_cli.base.text import printable
 from filmic_cli.batch.inputs import find_inputs
 from filmic_cli.cli.console import complain, warn
-from filmic_cli.cli.options import Choice, preset_options, recursive_option
+from filmic_cli.cli.options import Choice, for_output, preset_options, recursive_option
 from filmic_cli.cli.saving import check_target, overwrite_option, save
 from filmic_cli.preset.dump import dumps
 from filmic_cli.tools.analysis import Findings, analyze, solved
@@ -45,11 +45,15 @@ def command(
       filmic analyze photo.nef --grey 0.09 -s 'scene.region=[0.4, 0.2, 0.1, 0.1]'
       filmic analyze photo.nef --save shoot.toml
     """
+    if target is None:
+        choice = choice.without(lambda key: for_output(key) and key != "output.size", "nothing is written")
     preset = choice.preset()
     found = find_inputs(inputs, recursive=recursive, warn=warn)
     if target is not None:
-        if len(found) > 1 or (target == "-" and as_json):
-            raise UsageError("--save takes one input, and cannot share standard output with --json")
+        if len(found) > 1:
+            raise UsageError(f"--save takes one input, not {len(found)}")
+        if target == "-" and as_json:
+            raise UsageError("--save and --json cannot share standard output")
         check_target(target, overwrite=overwrite, inputs=[found[0].path])
     failed = False
     for entry in found:

@@ -10,7 +10,7 @@ from filmic_cli import pipeline
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
-from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
@@ -40,6 +40,10 @@ def command(image: str, output: str, choice: Choice, overwrite: bool) -> None:
     if output != "-" and Path(output).suffix.lower() not in FORMATS["tiff"].extensions:
         raise UsageError(f"{output}: scene-linear light needs floats, so the output is a .tif file")
     check_target(output, overwrite=overwrite, made_by="invert", inputs=[image, *choice.specs])
+    choice = choice.without(
+        lambda key: for_output(key) or (needs_image(key) and key != "input.space"),
+        "invert reads a finished picture and always writes linear sRGB floats",
+    )
     source = open_input(image)
     picture = pipeline.read(source, Preset(), cores())
     if choice.specs:

@@ -1,6 +1,5 @@
 """`filmic lut`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -8,11 +7,11 @@ import click
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
-from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.measure import nominal
 from filmic_cli.preset.layers import with_settings
-from filmic_cli.preset.schema import KEYS, Preset
+from filmic_cli.preset.schema import Preset
 from filmic_cli.solve import solve
 from filmic_cli.tools import lut
 from filmic_cli.tools.analysis import solved
@@ -20,7 +19,6 @@ from filmic_cli.tools.log_encodings import ENCODINGS
 
 # A LUT holds what a PNG would: every output space, and light above white only in PQ.
 _AS_PNG = {"output.format": "png", "output.depth": "auto"}
-_METERING = ("scene.method", "scene.region")
 
 
 @click.command("lut")
@@ -74,29 +72,22 @@ def command(
             warn(f"{image}: {warning}")
         if not preset.scene.automatic:
             warn('--from has no effect, because no level is "auto"')
-    for note in (*solution.curve.notes, *lut.range_warnings(solution, ENCODINGS[encoding], points)):
+    for note in (*solution.notes, *lut.range_warnings(solution, ENCODINGS[encoding], points)):
         warn(note)
     save(output, lut.cube(solution, ENCODINGS[encoding], points, signature("lut")))
 
 
 def _global_preset(choice: Choice, *, measured: bool) -> Preset:
     """The chosen preset without what a LUT cannot hold, and a warning for each such thing."""
-    unused = {key: reason for key in choice.settings if (reason := _why_unused(key, measured))}
-    kept = {key: value for key, value in choice.settings.items() if key not in unused}
-    preset = replace(choice, settings=kept).applied_to(choice.base(), *choice.specs, implied=_AS_PNG)
-    for key, reason in unused.items():
-        warn(f"{key} has no effect, because {reason}")
+    choice = choice.without(
+        lambda key: key == "local.radius" or (for_output(key) and key != "output.space"),
+        "a LUT only maps one colour to another",
+    )
+    if not measured:
+        choice = choice.without(needs_image, "there is no --from image to read")
+    preset = choice.applied_to(choice.base(), *choice.specs, implied=_AS_PNG)
     if preset.local.strength:
         warn(
             "a LUT cannot represent local exposure, so local.strength is left out and the global curve baked"
         )
     return with_settings(preset, {"local.strength": 0})
-
-
-def _why_unused(key: str, measured: bool) -> str:
-    if key not in KEYS:  # a mistake, which loading the preset will name
-        return ""
-    if key == "local.radius" or (key.startswith("output.") and key != "output.space"):
-        return "a LUT only maps one colour to another"
-    reads_image = key in _METERING or (key.startswith("input.") and key != "input.exposure")
-    return "there is no --from image to read" if reads_image and not measured else ""

@@ -3,15 +3,15 @@
 import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import click
 import tomli
 from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
-from filmic_cli.base.params import Number
+from filmic_cli.base.params import Number, Words
 from filmic_cli.batch.inputs import STREAM, find_inputs, named
 from filmic_cli.cli.console import warn
 from filmic_cli.formats.source import Source
@@ -70,6 +70,24 @@ class Choice:
             if key in self.settings:
                 warn(sentence)
         return preset
+
+    def without(self, unused: Callable[[str], object], reason: str) -> Self:
+        """Drop the typed keys that this command has no use for, and say so."""
+        dropped = [key for key in self.settings if key in KEYS and unused(key)]
+        for key in dropped:
+            warn(f"{key} has no effect, because {reason}")
+        return replace(
+            self, settings={key: value for key, value in self.settings.items() if key not in dropped}
+        )
+
+
+def needs_image(key: str) -> bool:
+    """Whether a key only says how to read or meter a source."""
+    return key in ("scene.method", "scene.region") or (key.startswith("input.") and key != "input.exposure")
+
+
+def for_output(key: str) -> bool:
+    return key.startswith("output.")
 
 
 def preset_options(
@@ -142,7 +160,8 @@ def open_input(argument: str) -> Source:
 def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
     entry = KEYS[key]
     unit = next((kind.unit for kind in entry.kinds if isinstance(kind, Number)), "NAME")
-    accepted = entry.describe().replace('"', "")
+    words = [str(word) for kind in entry.kinds if isinstance(kind, Words) for word in kind.words]
+    accepted = entry.describe().replace('"', "").replace(" or ", ", or ")
 
     def validated(_ctx: click.Context, _option: click.Parameter, value: str | None) -> object:
         try:
@@ -156,6 +175,7 @@ def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
         name,
         metavar="BITS" if name == "depth" else unit.upper() or "NUMBER",
         callback=validated,
+        shell_complete=lambda _ctx, _option, typed: [word for word in words if word.startswith(typed)],
         help=f"{entry.help} Takes {accepted}.  [default: the preset's {key}, else {entry.default}]",
     )
 

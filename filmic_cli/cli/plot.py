@@ -7,7 +7,7 @@ import click
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
-from filmic_cli.cli.options import Choice, open_input, preset_options
+from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.measure import nominal
 from filmic_cli.solve import solve
@@ -37,6 +37,12 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
     kind = "csv" if output == "-" else Path(output).suffix.lower()[1:]
     if kind not in ("png", "svg", "csv"):
         raise UsageError(f"{output}: a plot is a .png, .svg or .csv file")
+    decides_peak = ("output.format", "output.depth", "output.space")
+    choice = choice.without(
+        lambda key: for_output(key) and key not in decides_peak, "it is not part of the curve"
+    )
+    if image is None:
+        choice = choice.without(needs_image, "there is no INPUT to read")
     presets = choice.presets()
     check_target(
         output,
@@ -56,7 +62,7 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
         for warning in picture.warnings:
             warn(f"{image}: {warning}")
     for solution in solutions:
-        for note in solution.curve.notes:
+        for note in solution.notes:
             warn(f"{solution.preset.name}: {note}")
     traces = plot.traces(solutions)
     save(

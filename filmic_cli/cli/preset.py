@@ -1,6 +1,9 @@
 """`filmic preset` and its subcommands."""
 
+import shlex
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import click
 
@@ -73,7 +76,10 @@ def show(preset: str, assignments: tuple[str, ...], output: str, overwrite: bool
       filmic preset show
       filmic preset show portrait -s color.saturation=1.1 -o my-look.toml
     """
-    _emit(Choice([preset], settings_from(assignments)).preset(), output, overwrite, str(locate(preset)))
+    shown, path = Choice([preset], settings_from(assignments)).preset(), locate(preset)
+    if output != "-" and path.parent == library.BUILT_IN:  # a copy to edit must not pass for the original
+        shown = replace(shown, name=printable(Path(output).stem))
+    _emit(shown, output, overwrite, str(path))
 
 
 @command.command()
@@ -166,7 +172,7 @@ def install(file: str, name: str | None, overwrite: bool) -> None:
         warn(f"{first} goes by the same name, and is found first")
     elif hidden:
         warn(f"it takes the place of {hidden[0]}")
-    say(f"use it with -p {name}")
+    say(f"use it with -p {shlex.quote(name)}")
 
 
 def _emit(preset: Preset, output: str, overwrite: bool, origin: str) -> None:

@@ -11,14 +11,16 @@ from filmic_cli.base.atomic import replacing
 from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.formats.source import Source
 
-overwrite_option = click.option(
-    "-f", "--overwrite", is_flag=True, help="Replace a file that this command did not make."
-)
+overwrite_option = click.option("-f", "--overwrite", is_flag=True, help="Replace a file that is in the way.")
 
 
 def signature(command: str) -> str:
     """Goes into a command's output, by which the next run knows that it may replace it."""
     return f"Made by filmic {command}"
+
+
+def is_signed(path: str, command: str) -> bool:
+    return os.path.isfile(path) and Source.open(path).data.find(signature(command).encode(), 0) >= 0
 
 
 def check_target(
@@ -36,9 +38,9 @@ def check_target(
         raise UsageError(f"{path}: is also an input, and an input is never overwritten")
     if overwrite or not os.path.isfile(path) or not os.path.getsize(path):
         return
-    data = Source.open(path).data
-    signed = made_by is not None and data.find(signature(made_by).encode(), 0) >= 0
-    if not signed and not (header and data[: len(header)] == header.encode()):
+    if not (made_by and is_signed(path, made_by)) and not (
+        header and Source.open(path).data[: len(header)] == header.encode()
+    ):
         raise FileError(f"{path}: already exists; --overwrite replaces it")
 
 

@@ -10,8 +10,8 @@ from filmic_cli.base.errors import FileError, FilmicError, UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.batch.inputs import find_inputs
 from filmic_cli.cli.console import complain, warn
-from filmic_cli.cli.options import Choice, preset_options, recursive_option
-from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.cli.options import Choice, for_output, preset_options, recursive_option
+from filmic_cli.cli.saving import check_target, is_signed, overwrite_option, save, signature
 from filmic_cli.tools import sheet
 
 _LONGEST_SIDE = 65_000  # what JPEG holds, and viewers open
@@ -46,8 +46,10 @@ def command(
     kind = sheet.EXTENSIONS.get(Path(output).suffix.lower())
     if kind is None:
         raise UsageError(f"{output}: a sheet is a .jpg, .png or .tif file")
-    presets = choice.presets()
+    presets = choice.without(for_output, "a sheet is always 8-bit sRGB, at its own --size").presets()
     found = find_inputs(inputs, recursive=recursive, warn=warn)
+    if is_signed(output, "sheet") and output not in inputs:  # a scan of its own folder finds the last sheet
+        found = [entry for entry in found if os.path.realpath(entry.path) != os.path.realpath(output)]
     columns = sheet.columns_for(len(found), len(presets))
     if max(columns, len(found) * len(presets) / columns) * (size + sheet.MARGIN) > _LONGEST_SIDE:
         raise UsageError(f"{len(found)} images are too many for one sheet; name fewer, or lower --size")

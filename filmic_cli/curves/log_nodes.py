@@ -8,12 +8,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from filmic_cli.base.params import AUTO, Auto, Number, Words, param
+from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
 from filmic_cli.curves.base import Frame
 
 CONTRAST = Number(0.01, 50)
 HARDNESS = Number(0.1, 200)
 _SHAPES = Words("hyperbolic", "quartic", "cubic")
+_SHARE = Number(0, 1, ratio=True)
 _WIDEST_LATITUDE = 0.99  # of the dynamic range
 
 
@@ -24,7 +25,7 @@ class LogSettings:
     )
     midtone_contrast: float | Auto = param(
         "auto",
-        Number(0, 100, above=True),
+        Number(0, above=True),
         AUTO,
         help='Display EV per scene EV at grey: 1 is as in the scene; "auto" is lower for wider scenes.',
     )
@@ -43,8 +44,11 @@ class LogSettings:
     shoulder: str = param(
         "auto", _SHAPES, AUTO, help='Shape of the roll-off into white; "auto" is the family\'s.'
     )
-    beta: float = param(
-        1.0, Number(0, 1, ratio=True), help="How gently a hyperbolic roll-off starts; 0 bends at once."
+    beta: float | tuple[float, float] = param(
+        1.0,
+        _SHARE,
+        Several(2, _SHARE, "[toe, shoulder]"),
+        help="How gently a hyperbolic roll-off starts; 0 bends at once.",
     )
     intent: str = param(
         "optimized",

@@ -132,8 +132,8 @@ def _fit(nodes: Nodes, interpolation: Interpolation) -> Nodes:
             return settled(_with(nodes, key, last_valid(valid, safe, asked)))
         nodes = _with(nodes, key, safe)
     raise PresetError(
-        "no curve with this toe and shoulder joins these scene and display ranges; "
-        "give curve.toe and curve.shoulder the same shape, or lower display.black"
+        "no curve of this shape joins these scene and display ranges; "
+        "lower display.black, or use hyperbolic roll-offs at both ends"
     )
 
 

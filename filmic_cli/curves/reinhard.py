@@ -21,13 +21,13 @@ class ReinhardSettings:
     )
     pivot: float | Auto = param(
         "auto",
-        Number(0, 1, ratio=True, above=True, below=True),
+        Number(0.001, 0.99, ratio=True),
         AUTO,
         help='The level that punch and the split tone turn about; "auto" is display.grey.',
     )
     pin: bool = param(True, Switch(), help="Keep the pivot's brightness; false lets the shoulder darken it.")
     punch: float = param(
-        0.2, replace(_SIGNED, above=True, below=True), help="Contrast; 0 leaves the shadows as in the scene."
+        0.0, replace(_SIGNED, above=True, below=True), help="Contrast; 0 leaves the shadows as in the scene."
     )
     warmth: float = param(0.0, _SIGNED, help="Orange highlights and teal shadows; negative is the reverse.")
     tint: float = param(0.0, _SIGNED, help="Magenta highlights and green shadows; negative is the reverse.")

@@ -50,14 +50,14 @@ SHAPES = {
 }
 
 
-def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
+def _interpolation(toe: _Shape, shoulder: _Shape, betas: tuple[float, float]) -> Interpolation:
     def ends(nodes: Nodes) -> list[tuple[_Shape, Point, Point]]:
         return [(toe, nodes.toe, nodes.black), (shoulder, nodes.shoulder, nodes.white)]
 
     def build(nodes: Nodes) -> Function:
         def s_curve(u: Array) -> Array:
             s: Array = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
-            for shape, node, end in ends(nodes):
+            for (shape, node, end), beta in zip(ends(nodes), betas, strict=True):
                 t = (u - node.u) / (end.u - node.u)
                 rise = shape.rise(np.maximum(t, 0), nodes.steepness(node, end), beta)
                 s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
@@ -79,7 +79,8 @@ def _interpolation(toe: _Shape, shoulder: _Shape, beta: float) -> Interpolation:
 
 def _solve(own_shape: str, settings: LogSettings, frame: Frame) -> Curve:
     toe, shoulder = (own_shape if shape == "auto" else shape for shape in (settings.toe, settings.shoulder))
-    interpolation = _interpolation(SHAPES[toe], SHAPES[shoulder], settings.beta)
+    betas = settings.beta if isinstance(settings.beta, tuple) else (settings.beta, settings.beta)
+    interpolation = _interpolation(SHAPES[toe], SHAPES[shoulder], betas)
     return solve_log(replace(settings, toe=toe, shoulder=shoulder), frame, interpolation)
 
 

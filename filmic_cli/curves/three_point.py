@@ -17,7 +17,7 @@ Points = tuple[tuple[float, ...], ...]
 class ThreePointSettings:
     points: Points | Auto = param(
         "auto",
-        Several(3, Several(2, Number(0, 1e12, above=True), "[x, y]"), "[[x1, y1], [x2, y2], [x3, y3]]"),
+        Several(3, Several(2, Number(1e-9, 1e12), "[x, y]"), "[[x1, y1], [x2, y2], [x3, y3]]"),
         AUTO,
         help="Where the straight part starts and ends, and where white is reached; x is display.grey at grey.",
     )
@@ -30,9 +30,9 @@ def _rise(distance: Array, slope: float, run: float, rise: float) -> Array:
     return risen
 
 
-def _automatic_points(frame: Frame) -> Points:
-    """A line through grey at the suggested contrast, and white at the scene's white."""
-    grey, slope = frame.display_grey, frame.midtone_contrast
+def points_through_grey(frame: Frame, slope: float) -> Points:
+    """A line through grey with this mid-tone contrast, and white at the scene's white."""
+    grey, slope = frame.display_grey, min(max(slope, 0.01), 100)
     white = grey * 2**frame.white
     down = min(0.4 * grey / slope, grey / 2)
     up = min(0.4 * grey / slope, (white - grey) / 2, (1 - grey) / (2 * slope))
@@ -41,7 +41,9 @@ def _automatic_points(frame: Frame) -> Points:
 
 
 def _solve(settings: ThreePointSettings, frame: Frame) -> Curve:
-    points = _automatic_points(frame) if settings.points == "auto" else settings.points
+    points = settings.points
+    if points == "auto":  # one to one, unless the scene is too wide for that
+        points = points_through_grey(frame, min(frame.midtone_contrast, 1))
     (x1, y1), (x2, y2), (x3, y3) = points
     if not (x1 < x2 < x3 and y1 < y2 < y3):
         raise PresetError("curve.points must increase in both x and y")

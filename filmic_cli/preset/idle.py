@@ -1,5 +1,6 @@
 """Find settings that the rest of a preset leaves with nothing to do, so that none is silently ignored."""
 
+from filmic_cli.base.picture import Picture
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.preset.schema import KEYS, Preset
 
@@ -35,3 +36,13 @@ def idle_keys(preset: Preset) -> dict[str, str]:
         for key, reason in reasons.items()
         if reason and values.get(key, KEYS[key].default) != KEYS[key].default
     }
+
+
+def idle_for(picture: Picture, preset: Preset) -> list[str]:
+    """A sentence for each raw setting that meets another kind of file."""
+    keys = () if picture.shot else ("white_balance", "demosaic", "highlights", "white_level")
+    return [
+        f"input.{key} has no effect, because this is not a raw file"
+        for key in keys
+        if getattr(preset.input, key) != KEYS[f"input.{key}"].default
+    ]

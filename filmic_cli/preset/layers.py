@@ -65,6 +65,9 @@ def stack(layers: Sequence[Layer], name: str, description: str) -> Preset:
         for key, reopened in _REOPENS.items():
             if layer.values.get(key, KEYS[key].default) != KEYS[key].default:
                 values.pop(reopened, None)
+        if layer.values.get("curve.family") not in (None, values.get("curve.family", Preset.family)):
+            values.pop("curve.toe", None)  # they are all that tells some families apart
+            values.pop("curve.shoulder", None)
         inherited_depth = values.get("output.depth") if "output.depth" not in layer.values else None
         values |= layer.values
         if inherited_depth and inherited_depth not in _depths(values):
@@ -127,11 +130,14 @@ def _faults(preset: Preset) -> Iterable[tuple[tuple[str, ...], str]]:
         formats = " or ".join(name for name, held in FORMATS.items() if held.pq_depth)
         yield (
             ("output.space", "output.format"),
-            f"{PQ_SPACE} needs output.format {formats}, not {output.format}",
+            f"output.space {PQ_SPACE} needs output.format {formats}; for {output.format}, set it to srgb",
         )
     if output.bits not in depths:
         allowed = " or ".join(map(str, sorted(filter(None, depths))))
-        yield ("output.depth",), f"output.depth must be {allowed} for this {output.format}, not {output.bits}"
+        yield (
+            ("output.depth",),
+            f"output.depth must be {allowed} for this {output.format}, not {output.bits}; for more, use png or tiff",
+        )
     black, white = (end if isinstance(end, tuple) else (end,) for end in (display.black, display.white))
     if not max(black) < display.grey < min(white):
         keys = ("display.black", "display.grey", "display.white")

@@ -61,7 +61,7 @@ class Input:
 class Local:
     strength: float = param(0.0, _UNIT, help="Lifts large shadows and holds large highlights; 0 is off.")
     radius: float = param(
-        0.05,
+        0.04,
         Number(0.01, 1, ratio=True),
         help="The size, as a share of the long edge, below which contrast is left alone.",
     )

@@ -26,7 +26,6 @@ class Recovered:
 def invert(look: Look, uncurve: Function, display: Array, tolerance: float) -> Recovered:
     """`uncurve` undoes `look.curve`. Output within `tolerance` of its limits counts as being at them."""
     output = np.clip((display - look.black) / (look.white - look.black), 0, look.peak)
-    clipped = (output.min(axis=-1) >= look.peak * (1 - tolerance)) | (output.max(axis=-1) <= tolerance / 16)
     at_edge = (output.max(axis=-1) >= look.peak * (1 - tolerance)) | (output.min(axis=-1) <= tolerance / 16)
     shown = output @ np.linalg.inv(look.to_output).T
 
@@ -34,7 +33,10 @@ def invert(look: Look, uncurve: Function, display: Array, tolerance: float) -> R
     rgb = through(look, uncurve, shown) if look.desaturation else shown
     for _ in range(_ROUNDS if look.desaturation else 1):
         kept = look.saturation * (look.desaturation(norm(look, rgb)) if look.desaturation else np.ones(1))
-        rgb = through(look, uncurve, _with_chroma_restored(look, shown, kept))
+        toned = _with_chroma_restored(look, shown, kept)
+        rgb = through(look, uncurve, toned)
+    top = toned.max(axis=-1) if look.preserve in ("none", "hue") else norm(look, toned)[..., 0]
+    clipped = (top >= look.peak * (1 - tolerance)) | (top <= tolerance / 16)
     if look.grade:
         rgb = np.stack(
             [_undo(response, rgb[..., channel]) for channel, response in enumerate(look.grade)], -1

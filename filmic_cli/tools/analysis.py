@@ -54,17 +54,20 @@ def analyze(picture: Picture, solution: Solution) -> Findings:
     levels, scene = solution.levels, solution.preset.scene
     ev = scene_ev(picture, solution)
     reading = autotune.read_meter(picture, Sample.of(picture), replace(scene, region=WHOLE))
+    nodes = solution.curve.nodes  # not every family has an end at which it clips
     margin = 1e-4  # a finished picture's white is at the limit, not beyond it
     return Findings(
         levels.grey,
         levels.white,
         levels.black,
         range=round(reading.highlight - reading.shadow, 2) if reading else 0.0,
-        clipped_white=round(np.count_nonzero(ev > levels.white + margin) / max(ev.size, 1), 6),
-        clipped_black=round(np.count_nonzero(ev < levels.black - margin) / max(ev.size, 1), 6),
+        clipped_white=round(np.count_nonzero(ev > nodes.get("white", np.inf) + margin) / max(ev.size, 1), 6),
+        clipped_black=round(
+            np.count_nonzero(ev <= nodes.get("black", -np.inf) - margin) / max(ev.size, 1), 6
+        ),
         midtone_contrast=round(solution.curve.midtone_contrast, 4),
         lightness=_lightness(picture, solution, scene.region),
-        warnings=(*picture.warnings, *solution.curve.notes),
+        warnings=(*picture.warnings, *solution.notes),
     )
 
 

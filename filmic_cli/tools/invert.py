@@ -14,6 +14,7 @@ from filmic_cli.curves.headroom import with_headroom
 from filmic_cli.render.inverse import invert
 from filmic_cli.solve import Solution
 
+_HARMLESS_SATURATION = 3.0  # below it, two colours can give one output
 _SCENE_SPACE = SPACES["linear-srgb"]  # what every reader assumes of floats; wider colours go negative
 
 
@@ -53,6 +54,10 @@ def invert_picture(picture: Picture, solution: Solution, threads: int) -> Invers
         for count, loss in zip(counts, losses, strict=True)
         if count
     ]
+    if look.desaturation and float(preset.color.extreme_saturation) < _HARMLESS_SATURATION:
+        warnings.append(
+            "colours that color.extreme_saturation desaturated may come back paler than they were"
+        )
     if preset.local.strength:
         warnings.append("invert cannot represent local exposure, so the result still has it applied")
     return Inversion(scene, tuple(warnings))

@@ -136,6 +136,14 @@ def test_a_command_replaces_its_own_output_and_nothing_else(here, command, name)
     assert filmic(*command, "-o", "a.tif", "-f").exit_code == 2
 
 
+def test_a_sheet_can_be_made_again_in_the_folder_that_it_shows(here):
+    (here / "bad.tif").unlink()
+    sheets = [
+        (filmic("sheet", ".", "-o", "s.tif").exit_code, (here / "s.tif").read_bytes()) for _ in range(2)
+    ]
+    assert sheets[0] == sheets[1]
+
+
 def test_demo_says_where_its_files_are(here):
     result = filmic("demo")
     paths = [here / line.split()[0] for line in result.stdout.splitlines()]

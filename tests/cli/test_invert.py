@@ -36,7 +36,7 @@ def round_trip(scene, *options, name="shown.tif"):
 def test_the_scene_comes_back(here, options):
     back, messages = round_trip(SCENE, *LEVELS, *options, "--depth", 32)
     assert np.abs(back / SCENE - 1).max() < 3e-3
-    assert not messages
+    assert all("extreme_saturation" in line for line in messages.splitlines())
 
 
 @pytest.mark.parametrize("options", [("--depth", 16), ("-s", "output.space=rec2100-pq")])
@@ -64,6 +64,12 @@ def test_colours_beyond_srgb_come_back_from_a_wide_output(here):
             "100.0% of the pixels are at the edge of the output gamut",
         ),
         (SCENE, ("-p", "monochrome"), "100.0% of the pixels were desaturated"),
+        (
+            np.full((2, 2, 3), (80, 0.3, 0.3), "f4"),
+            ("-scolor.saturation=0.8",),
+            "100.0% of the pixels were clipped",
+        ),
+        (SCENE, ("-s", "color.extreme_saturation=0.5"), "may come back paler"),
         (sunset(), ("-p", "backlit"), "cannot represent local exposure"),
     ],
 )

@@ -32,6 +32,7 @@ def pixels(path):
         *(("--curve", name, "--format", "tiff", "--depth", 32) for name in FAMILIES),
         ("-p", "backlit", "--size", 100, "-s", "input.white_balance=auto", "--format", "tiff"),
         ("--exposure", 1, "-s", "scene.safety=20%", "-s", "curve.latitude=20", "--format", "tiff"),
+        ("--white", 1, "--black", -1, "-s", "curve.contrast=50", "-s", "curve.latitude=0", "--format", "png"),
         ("-s", "output.space=rec2100-pq", "--format", "png"),
     ],
     ids=str,
@@ -104,7 +105,8 @@ def test_a_wrong_preset_is_one_line_and_writes_nothing(here, options, message):
 
 def test_show_is_self_contained_and_never_replaces_a_file_unasked(here):
     assert filmic("preset", "show", "faded", "-s", "input.exposure=1", "-o", "mine.toml").exit_code == 0
-    assert load_preset("mine.toml") == load_preset("faded", {"input.exposure": 1})
+    assert load_preset("mine.toml").settings() == load_preset("faded", {"input.exposure": 1}).settings()
+    assert load_preset("mine.toml").name == "mine"
     assert filmic("preset", "show", "-o", "mine.toml").exit_code == 1
     assert filmic("preset", "show", "mine.toml", "-o", "mine.toml", "-f").exit_code == 2
     assert load_preset("mine.toml").family == "reinhard"

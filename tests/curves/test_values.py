@@ -113,9 +113,9 @@ def test_three_point():
     solved = curve("three-point", points=((0.2, 0.1), (0.5, 0.5), (1.8, 1)))
     x = np.array([0.1, 0.35, 1, 1.8, 50])
     assert solved(x / GREY) == pytest.approx([0.0272727, 0.3, 0.8421053, 1, 1], abs=1e-7)
-    automatic = curve("three-point", Frame(white=3, midtone_contrast=1.3))
+    automatic = curve("three-point", Frame(white=3, midtone_contrast=0.8))
     assert automatic(np.array([1.0, 8.0])) == pytest.approx([GREY, 1], abs=1e-5)
-    assert automatic.midtone_contrast == pytest.approx(1.3, abs=1e-3)
+    assert automatic.midtone_contrast == pytest.approx(0.8, abs=1e-3)
 
 
 def test_reinhard():
@@ -143,3 +143,9 @@ def test_each_end_takes_its_own_shape():
     mixed = curve("hyperbolic", contrast=1.3, toe="quartic")(x)
     assert mixed[x < 1] == pytest.approx(FAMILIES["polynomial"].solve(given, Frame())(x[x < 1]))
     assert mixed[x > 1] == pytest.approx(FAMILIES["hyperbolic"].solve(given, Frame())(x[x > 1]))
+
+
+def test_each_end_takes_its_own_beta():
+    x = 2.0 ** np.linspace(-8, 4, 49)
+    expected = np.where(x < 1, curve("hyperbolic", beta=0)(x), curve("hyperbolic", beta=0.7)(x))
+    assert curve("hyperbolic", beta=(0, 0.7))(x) == pytest.approx(expected)

@@ -47,7 +47,7 @@ CHANGES = {  # a value for each key, and the settings under which it applies
     "curve.softness": (0.5, REINHARD),
     "curve.pivot": (0.4, REINHARD),
     "curve.pin": (False, REINHARD),
-    "curve.punch": (0, REINHARD),
+    "curve.punch": (0.2, REINHARD),
     "curve.warmth": (0.3, REINHARD),
     "curve.tint": (0.3, REINHARD),
     "curve.bias": (0.7, {"curve.family": "drago"}),
@@ -117,3 +117,25 @@ def test_a_key_with_nothing_to_do_is_reported(sources, key, value, context):
     assert np.array_equal(outcome(sources[0], context)[0], outcome(sources[0], settings)[0])
     arguments = [f"--set={name}={str(setting).lower()}" for name, setting in settings.items()]
     assert f"warning: {key} has no effect, because" in filmic("preset", "show", *arguments).stderr
+
+
+def test_a_raw_setting_on_another_file_is_reported(sources):
+    preset = load_preset("default", {"input.white_balance": 3000})
+    raw, tiff = (pipeline.convert(source, io.BytesIO(), preset).warnings for source in sources)
+    assert (raw, tiff) == ((), ("input.white_balance has no effect, because this is not a raw file",))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("sheet", "a.tif", "-o", "x.png"),
+        ("plot", "-o", "-"),
+        ("analyze", "a.tif"),
+        ("invert", "a.tif", "-pdefault", "-ox.tif"),
+    ],
+)
+def test_a_key_that_a_command_has_no_use_for_is_reported(here, command):
+    write_tiff("a.tif", sunset())
+    result = filmic(*command, "-s", "output.quality=5")
+    assert result.exit_code == 0
+    assert "warning: output.quality has no effect" in result.stderr

@@ -150,6 +150,12 @@ def test_any_family_works_on_any_preset(name):
         assert load_preset(name, {"curve.family": family}).family == family
 
 
+def test_another_family_brings_its_own_roll_offs():
+    fixed = load_preset("default", {"curve.toe": "hyperbolic", "curve.shoulder": "cubic"})
+    assert load_preset(fixed, {"curve.family": "polynomial"}).curve.toe == "auto"
+    assert load_preset(fixed, {"curve.family": "hyperbolic"}).curve.shoulder == "cubic"
+
+
 def test_an_inherited_value_never_cancels_a_new_one():
     fixed = load_preset("high-contrast", {"scene.black": -9, "output.format": "tiff", "output.depth": 16})
     changed = load_preset(
