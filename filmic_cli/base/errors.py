@@ -19,3 +19,8 @@ class UsageError(FilmicError):
 
 class PresetError(UsageError):
     """A preset or a setting is not valid."""
+
+
+def cause_of(error: OSError) -> str:
+    """The system's words, to follow a file's name."""
+    return (error.strerror or str(error)).lower()

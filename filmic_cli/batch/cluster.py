@@ -88,7 +88,7 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError as error:
         raise UsageError(
-            "--scheduler needs Dask; install filmic with its extra: filmic-cli[cluster]"
+            '--scheduler needs the extra "cluster": in the clone, run pip install ".[cluster]"'
         ) from error
 
     async def greet() -> None:

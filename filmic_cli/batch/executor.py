@@ -5,9 +5,8 @@ from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from filmic_cli.base.errors import FileError, FilmicError
+from filmic_cli.base.errors import FileError, FilmicError, cause_of
 from filmic_cli.batch.job import Job
-from filmic_cli.formats.source import cause_of
 
 Value = TypeVar("Value")
 Work = Callable[[Job, int], Value]

@@ -11,11 +11,11 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from filmic_cli.base.errors import FileError, UsageError
-from filmic_cli.formats.metadata import read_recipe
+from filmic_cli.base.errors import FileError, UsageError, cause_of
+from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
-from filmic_cli.formats.source import Source, cause_of, identity
+from filmic_cli.formats.source import Source, identity
 
 STREAM = "-"
 """Standard input, or standard output."""
@@ -187,9 +187,14 @@ def _is_image(entry: os.DirEntry[str]) -> bool:
     if extension not in SCANNED_EXTENSIONS or not stat.S_ISREG(entry.stat().st_mode):
         return False
     try:
-        return extension not in FORMATS["tiff"].extensions or read_recipe(Source.open(entry.path)) is None
+        return extension not in FORMATS["tiff"].extensions or not _is_own(Source.open(entry.path))
     except FileError:
         return True  # it fails in its turn
+
+
+def _is_own(source: Source) -> bool:
+    recipe = read_recipe(source)
+    return recipe is not None and condition(source, recipe) is not Condition.CHANGED
 
 
 def _why_barren(argument: str, recursive: bool) -> str:

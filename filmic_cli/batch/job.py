@@ -15,7 +15,7 @@ from filmic_cli.autotune import Levels
 from filmic_cli.base.atomic import replacing
 from filmic_cli.base.errors import FileError
 from filmic_cli.batch.inputs import STREAM, Input
-from filmic_cli.formats.metadata import is_whole, read_recipe
+from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import Recipe
 from filmic_cli.formats.source import Source
 from filmic_cli.pipeline import Result
@@ -44,6 +44,8 @@ class Job:
     replace: Replace = Replace.NONE
     imposed: Levels | None = None
     """The levels that a sequence chose for this frame."""
+    output_is_preset: bool = False
+    """Whether the file at `output` is the picture whose recipe was given with `-p`."""
 
     @property
     def destination(self) -> str:
@@ -82,15 +84,19 @@ def already_done(job: Job) -> Result | None:
     existing = Source.open(job.output)
     recipe = read_recipe(existing)
     if recipe is None:
-        raise FileError(
-            f"{job.output}: already exists and has no filmic recipe;"
-            " --overwrite replaces it (--update replaces only filmic's own outputs)"
+        raise _kept(job, "has no filmic recipe", "replaces only filmic's own outputs")
+    state = condition(existing, recipe)
+    if state is Condition.CHANGED:
+        raise _kept(job, "was changed after filmic wrote it", "replaces only untouched outputs")
+    if job.output_is_preset and recipe.source_digest != job.input.open().digest:
+        raise _kept(
+            job, f"is the preset, and was not made from {job.input.path}", "keeps a picture given with -p"
         )
     if recipe.settings_digest != _settings_digest(job.preset, job.imposed):
         fault = "was made with other settings"
     elif recipe.source_digest != job.input.open().digest:
         fault = f"was not made from {job.input.path} as it is now"
-    elif is_whole(existing) and (levels := _recorded_levels(recipe)):
+    elif state is Condition.INTACT and (levels := _recorded_levels(recipe)):
         return levels
     else:
         fault = "is damaged or incomplete"
@@ -113,6 +119,12 @@ def meter(job: Job, threads: int) -> Shown:
     """The first pass over a frame of a sequence."""
     small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
     return measure.as_frame(pipeline.read(job.input.open(), small, threads), job.preset)
+
+
+def _kept(job: Job, fault: str, rule: str) -> FileError:
+    return FileError(
+        f"{job.output}: already exists and {fault}; only --overwrite replaces it (--update {rule})"
+    )
 
 
 def _recorded_levels(recipe: Recipe) -> Result | None:

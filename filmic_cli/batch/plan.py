@@ -8,7 +8,7 @@ from functools import cache
 from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.batch.inputs import STREAM, Input, folded
 from filmic_cli.batch.job import Job, Replace, already_done
-from filmic_cli.batch.target import Target
+from filmic_cli.batch.target import Target, name_fields
 from filmic_cli.formats.source import identity
 from filmic_cli.preset.schema import Preset
 
@@ -21,14 +21,21 @@ class Collisions(UsageError):
         self.faults = faults
 
 
-def plan(inputs: Sequence[Input], target: Target, preset: Preset, replace: Replace) -> list[Job]:
+def plan(
+    inputs: Sequence[Input], target: Target, preset: Preset, replace: Replace, preset_file: str | None = None
+) -> list[Job]:
     """Touches no file. Raises UsageError if the outputs cannot all be written."""
     if target.is_single and len(inputs) > 1:
         where = "standard output" if target.text == STREAM else target.text
         raise UsageError(
             f"{len(inputs)} inputs cannot all go to {where}; give -o a folder, or a template with {{stem}}"
         )
-    jobs = [Job(entry, target.path_for(entry, preset), preset, replace) for entry in inputs]
+    reference = identity(preset_file) if preset_file else None
+    jobs = []
+    for entry in inputs:
+        output = target.path_for(entry, preset)
+        is_preset = reference is not None and identity(os.path.realpath(output)) == reference
+        jobs.append(Job(entry, output, preset, replace, output_is_preset=is_preset))
     if faults := list(_collisions(jobs)):
         jobs = _without_finished_outputs(jobs)
         faults = list(_collisions(jobs))
@@ -53,8 +60,16 @@ def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
             alias = "" if first.output == job.output else f" (or {job.output}, which can be the same file)"
             yield (
                 f"{first.input.path} and {job.input.path} would both be written to {first.output}{alias};"
-                " rename one, or give them different outputs"
+                f" {_way_apart(first.input.path, job.input.path)}"
             )
+
+
+def _way_apart(first: str, second: str) -> str:
+    one, other = name_fields(first), name_fields(second)
+    for field, example in (("name", "out/{name}"), ("parent", "out/{parent}/{stem}")):
+        if folded(one[field]) != folded(other[field]):
+            return f"put {{{field}}} in -o, as in -o '{example}', or rename one"
+    return "rename one, or give them different outputs"
 
 
 def _without_finished_outputs(jobs: Sequence[Job]) -> list[Job]:

@@ -1,5 +1,6 @@
 """`filmic convert`, the default command."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 
@@ -14,11 +15,13 @@ from filmic_cli.batch.plan import Collisions, plan
 from filmic_cli.batch.run import SEQUENCES, run
 from filmic_cli.batch.target import Target
 from filmic_cli.cli.console import complain, warn
+from filmic_cli.cli.group import COMMANDS
 from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options, recursive_option
 from filmic_cli.cli.progress import Progress
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
 from filmic_cli.preset.layers import with_settings
+from filmic_cli.preset.load import locate
 from filmic_cli.preset.schema import Preset
 
 _COLLISIONS_SHOWN = 20
@@ -31,8 +34,8 @@ _PATH = click.Path(readable=False)  # for completion only: a bad input must cost
     "-o",
     "--output",
     type=_PATH,
-    help="A file, if it ends in an image extension; a template, if it has {stem}, {parent}, {preset} or {ext};"
-    " - for standard output; otherwise a folder.  [default: {stem}_filmic.{ext} beside the input]",
+    help="A file, if it ends in an image extension; a template, if it has {stem}, {name}, {parent}, {preset}"
+    " or {ext}; - for standard output; otherwise a folder.  [default: {stem}_filmic.{ext} beside the input]",
 )
 @preset_options({**LOOK_FLAGS, **OUTPUT_FLAGS})
 @recursive_option
@@ -98,16 +101,16 @@ def command(
     """
     if not inputs and files_from is None:
         raise click.UsageError("Missing argument 'INPUT...'.")
+    _refuse_stray_command(inputs)
     if files_from == STREAM and STREAM in inputs:
         raise UsageError("standard input cannot hold both a picture and the list for --files-from")
     target = Target(output)
     preset = _preset(choice, target)
     listed = [] if files_from is None else listed_in(files_from)
     found = find_inputs(inputs, listed=listed, recursive=recursive, warn=(lambda _: None) if quiet else warn)
+    replace = Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
     try:
-        jobs = plan(
-            found, target, preset, Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
-        )
+        jobs = plan(found, target, preset, replace, str(locate(choice.specs[0])) if choice.specs else None)
     except Collisions as error:
         for fault in error.faults[:_COLLISIONS_SHOWN]:
             complain(fault)
@@ -129,6 +132,15 @@ def command(
     progress.finish()
     if progress.counts["failed"]:
         sys.exit(1)
+
+
+def _refuse_stray_command(inputs: Sequence[str]) -> None:
+    """A first input that is no file may have been meant as a command."""
+    word = inputs[0] if inputs else None
+    if word == "help" and not os.path.lexists(word):
+        raise UsageError("help is neither a command nor a file; run filmic --help, or filmic COMMAND --help")
+    if word in COMMANDS and not os.path.lexists(word):
+        raise UsageError(f"{word} is not a file; the command comes first, as in filmic {word} [OPTIONS] ...")
 
 
 def _preset(choice: Choice, target: Target) -> Preset:

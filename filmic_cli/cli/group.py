@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from filmic_cli.base.errors import FilmicError
+from filmic_cli.base.errors import FilmicError, cause_of
 from filmic_cli.cli.console import complain, say
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly
         except OSError as error:
-            cause = (error.strerror or str(error)).lower()
+            cause = cause_of(error)
             complain(f"{error.filename}: {cause}" if error.filename else cause)
             ctx.exit(1)
         except KeyboardInterrupt:

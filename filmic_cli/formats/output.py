@@ -1,7 +1,7 @@
 """A finished picture, as every writer receives it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.color.spaces import Space
@@ -46,6 +46,8 @@ class Recipe:
     version: str
     source_digest: str
     settings_digest: str
+    picture_digest: str = field(default="", compare=False)
+    """Of the file's compressed picture data. The writer fills it in."""
 
 
 @dataclass(frozen=True)

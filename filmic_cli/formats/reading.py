@@ -1,7 +1,6 @@
 """Choose a reader by a file's content. Nothing heavy is imported until a file needs it."""
 
 import importlib
-import struct
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
@@ -74,10 +73,13 @@ def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # 
 
 
 def _detail(error: Exception) -> str:
-    """The cause in brackets, unless it would tell a user only about Python."""
+    """The cause in brackets, if a reader gave it. A library's words would tell a user only about its insides."""
+    import traceback
+
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    is_ours = isinstance(error, ValueError) and frame.f_globals.get("__name__", "").startswith(__package__)
     text = printable(" ".join(str(error).split())[:160])
-    internal = isinstance(error, struct.error | LookupError | TypeError | ArithmeticError)
-    return "" if internal or not text else f" ({text})"
+    return f" ({text})" if is_ours and text else ""
 
 
 def _identify(source: Source, extension: str) -> _Format:

@@ -4,7 +4,7 @@ import io
 import mmap
 import os
 import stat
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,16 +12,21 @@ from typing import BinaryIO, Self
 
 import xxhash
 
-from filmic_cli.base.errors import FileError
-from filmic_cli.base.parallel import spans
+from filmic_cli.base.errors import FileError, cause_of
 
 _MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
 _DIGEST_BYTES = 1 << 24
 
+Digest = xxhash.xxh3_128
+"""Detects a change of content; it is no defence against forgery."""
 
-def cause_of(error: OSError) -> str:
-    """The system's words, to follow a file's name."""
-    return (error.strerror or str(error)).lower()
+
+def digest_of(parts: Iterable[bytes | memoryview]) -> str:
+    """Of these bytes in a row."""
+    digest = Digest()
+    for part in parts:
+        digest.update(part)
+    return digest.hexdigest()
 
 
 def identity(path: str, status: os.stat_result | None = None) -> Hashable:
@@ -84,14 +89,19 @@ class Source:
 
     @cached_property
     def digest(self) -> str:
-        """Detects a change of content; it is no defence against forgery."""
+        return digest_of(self.stretches([slice(0, len(self.data))]))
+
+    def stretches(self, parts: Iterable[slice]) -> Iterator[memoryview]:
+        """These bytes, a few at a time to keep memory low. Raises ValueError if the file ends first."""
         from filmic_cli.base.memory import release_bytes  # late, so that this module loads without NumPy
 
-        digest = xxhash.xxh3_128()
-        for part in spans(len(self.data), _DIGEST_BYTES):
-            digest.update(memoryview(self.data)[part])
-            release_bytes(self.data, part.start, part.stop)
-        return digest.hexdigest()
+        for part in parts:
+            if part.stop > len(self.data):
+                raise ValueError("the file is cut short")
+            for start in range(part.start, part.stop, _DIGEST_BYTES):
+                stop = min(start + _DIGEST_BYTES, part.stop)
+                yield memoryview(self.data)[start:stop]
+                release_bytes(self.data, start, stop)
 
     def error(self, cause: str) -> FileError:
         return FileError(f"{self.name}: {cause}")

@@ -98,4 +98,4 @@ def test_a_missing_extra_is_named(monkeypatch):
     scenes("a.tif")
     monkeypatch.setitem(sys.modules, "distributed", None)
     result = filmic("a.tif", "--scheduler", "unused")
-    assert result.exit_code == 2 and "filmic-cli[cluster]" in result.stderr
+    assert result.exit_code == 2 and 'pip install ".[cluster]"' in result.stderr

@@ -3,12 +3,16 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import tifffile
+from PIL import Image, ImageOps
 
 from filmic_cli import pipeline
 from filmic_cli.base.errors import FileError, PresetError, UsageError
 from filmic_cli.batch.job import Replace
 from filmic_cli.batch.run import convert_file
+from filmic_cli.formats.metadata import read_xmp
 from filmic_cli.formats.output import FORMATS
+from filmic_cli.formats.source import Source
 from filmic_cli.preset.load import load
 from tests.support.batches import files, rows, scenes, statuses
 
@@ -61,6 +65,50 @@ def test_only_overwrite_replaces_a_foreign_file(output):
         assert "--overwrite replaces it" in rows("a.tif", "-o", output, *way, exit_code=1)[0]["error"]
     assert Path("x.jpg").read_bytes() == b"precious"
     assert statuses("a.tif", "-o", output, "-f") == ["written"]
+
+
+def retouch(path):
+    """As an editor would: other pixels, with the same XMP."""
+    packet = read_xmp(Source.open(path))
+    with Image.open(path) as image:
+        negative = ImageOps.invert(image.convert("RGB"))
+    if path.endswith(".tif"):
+        tifffile.imwrite(path, negative, tile=(16, 16), extratags=[(700, 1, len(packet), packet)])
+    else:
+        negative.save(path, xmp=packet)
+
+
+@pytest.mark.parametrize("output", ["x.jpg", "x.tif", "x.webp", "x.avif"])
+def test_only_overwrite_replaces_a_retouched_output(output):
+    scenes("a.tif")
+    rows("a.tif", "-o", output, "--depth", 8)
+    retouch(output)
+    before = Path(output).read_bytes()
+    for way in ([], ["--update"], ["--update", "--exposure", 1]):
+        (row,) = rows("a.tif", "-o", output, "--depth", 8, *way, exit_code=1)
+        assert "changed after filmic wrote it; only --overwrite replaces it (--update" in row["error"]
+    assert Path(output).read_bytes() == before
+    assert statuses("a.tif", "-p", output, "-o", "again") == ["written"]
+    assert statuses("a.tif", "-o", output, "-f") == ["written"]
+
+
+def test_a_scan_takes_up_an_output_once_it_is_retouched():
+    scenes("d/a.tif")
+    rows("d/a.tif", "-o", "d/x.tif", "--depth", 8)
+    assert len(rows("d", "-n")) == 1
+    retouch("d/x.tif")
+    assert len(rows("d", "-n")) == 2
+
+
+def test_update_replaces_the_preset_picture_only_from_its_own_source():
+    scenes("a.tif")
+    scenes("b.tif", gain=2)
+    rows("a.tif", "-o", "look.jpg")
+    before, look = Path("look.jpg").read_bytes(), ["-p", "./look.jpg", "-o", "look.jpg"]
+    assert "only --overwrite" in rows("b.tif", *look, "--update", exit_code=1)[0]["error"]
+    assert Path("look.jpg").read_bytes() == before
+    assert statuses("a.tif", *look, "--exposure", 1, "--update") == ["written"]
+    assert statuses("b.tif", *look, "--overwrite") == ["written"]
 
 
 def test_a_file_that_appears_during_the_work_is_kept(monkeypatch):

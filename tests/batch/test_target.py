@@ -18,7 +18,9 @@ pytestmark = pytest.mark.usefixtures("no_workers")
         (["--format", "png"], "in/day/a.b_filmic.png", "PNG"),
         (["-o", "x.tiff"], "x.tiff", "TIFF"),
         (["-o", "new/X.JPEG", "-s", "output.format=jpg"], "new/X.JPEG", "JPEG"),
-        (["-o", "{name}.png"], "{name}.png", "PNG"),
+        (["-o", "{name}.png"], "a.b.tif.png", "PNG"),
+        (["-o", "out/{name}"], "out/a.b.tif.jpg", "JPEG"),
+        (["-o", "{{look}}.png"], "{look}.png", "PNG"),
         (["-o", "out"], "out/day/a.b.jpg", "JPEG"),
         (["-o", "v1.2"], "v1.2/day/a.b.jpg", "JPEG"),
         (["-o", "out.png/"], "out.png/day/a.b.jpg", "JPEG"),
@@ -61,6 +63,8 @@ def test_jpg_suits_ultrahdr_from_a_flag_or_a_preset():
         (["-o", "x.exr"], "does not write .exr"),
         (["-o", ""], "empty"),
         (["-o", "{stem}-{look}.jpg"], "{look} is not one of"),
+        (["-o", "o/{Stem}.jpg"], "{Stem} is not one of"),
+        (["-o", "{look}"], "{look} is not one of"),
         (["b.tif", "-o", "x.jpg"], "2 inputs cannot all go to x.jpg"),
         (["b.tif", "-o", "-"], "2 inputs cannot all go to standard output"),
         (["-o", "-", "--json"], "cannot go with --json"),
@@ -103,6 +107,22 @@ def test_a_shared_output_is_reported_before_any_work(names):
     assert result.exit_code == 2
     assert f"{names[0]} and {names[1]} would both be written to" in result.stderr
     assert not os.path.exists("out")
+
+
+@pytest.mark.parametrize(("other", "field"), [("x/a.nef", "{name}"), ("y/a.tif", "{parent}")])
+def test_a_collision_suggests_a_template_that_works(other, field):
+    scenes("x/a.tif", other)
+    template = filmic("x/a.tif", other, "-o", "out").stderr.split("'")[1]
+    assert field in template
+    assert statuses("x/a.tif", other, "-o", template) == ["written"] * 2
+
+
+@pytest.mark.parametrize("output", ["{old}", "{old}/a.jpg", "{old}/{stem}.jpg"])
+def test_braces_in_a_folder_that_exists_are_only_text(output):
+    scenes("a.tif")
+    os.mkdir("{old}")
+    rows("a.tif", "-o", output)
+    assert files() == ["a.tif", "{old}/a.jpg"]
 
 
 def test_many_collisions_are_counted():

@@ -167,6 +167,16 @@ def test_help_imports_no_command():
     assert "convert" in done.stdout and "click" in done.stderr and "numpy" not in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [(["help"], "filmic --help"), (["-q", "analyze", "a.tif"], "the command comes first")],
+)
+def test_a_stray_command_gets_advice_and_converts_nothing(arguments, advice):
+    result = filmic(*arguments)
+    assert result.exit_code == 2 and advice in result.stderr
+    assert files() == ["a.tif", "b.tif"]
+
+
 def test_a_misspelt_command_converts_nothing():
     result = filmic("analyse", "a.tif")
     assert result.exit_code == 2 and "did you mean analyze?" in result.stderr

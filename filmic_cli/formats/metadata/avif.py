@@ -1,6 +1,7 @@
 """Where an AVIF file keeps its metadata: in items, like its pictures (HEIF, ISO/IEC 23008-12)."""
 
 import struct
+from collections.abc import Iterator
 
 from filmic_cli.formats.ifd import Buffer, Tiff
 from filmic_cli.formats.metadata.boxes import boxes, find_box
@@ -59,12 +60,25 @@ def is_whole(data: Buffer) -> bool:
     return max(ends) <= len(data)
 
 
-def _item(data: Buffer, kind: bytes, content_type: bytes = b"") -> bytes | None:
+def picture_data(data: Buffer) -> list[slice]:
+    """The coded images, alpha included, in the order of their numbers."""
+    places = extents(data)
+    images = sorted(number for number, kind, _ in _listed(data) if kind == b"av01")
+    return [part for number in images for part in places.get(number, [])]
+
+
+def _listed(data: Buffer) -> Iterator[tuple[int, bytes, bytes]]:
+    """Each item's number, kind and whole entry."""
     listing = meta_boxes(data)[b"iinf"]
     (version,) = struct.unpack_from("B", data, listing.start)
     for _, content in boxes(data, listing, skip=8 if version else 6):
         entry = data[content]
-        number, found = struct.unpack_from(">4xI2x4s" if entry[:1] == b"\3" else ">4xH2x4s", entry)
+        number, kind = struct.unpack_from(">4xI2x4s" if entry[:1] == b"\3" else ">4xH2x4s", entry)
+        yield number, kind, entry
+
+
+def _item(data: Buffer, kind: bytes, content_type: bytes = b"") -> bytes | None:
+    for number, found, entry in _listed(data):
         if found == kind and content_type in entry:
             parts = extents(data).get(number, [])
             require(sum(part.stop - part.start for part in parts) <= len(data))

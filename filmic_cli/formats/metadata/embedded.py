@@ -1,6 +1,7 @@
 """What an ordinary image file carries beside its pixels, whichever format it is in."""
 
 from contextlib import suppress
+from enum import Enum, auto
 from typing import Protocol
 
 from filmic_cli.formats.ifd import Buffer, Tiff
@@ -8,7 +9,7 @@ from filmic_cli.formats.metadata import avif, jpeg, png, tiff, webp, xmp
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.output import Recipe
 from filmic_cli.formats.signatures import sniff
-from filmic_cli.formats.source import Source
+from filmic_cli.formats.source import Source, digest_of
 
 
 class Container(Protocol):
@@ -17,6 +18,18 @@ class Container(Protocol):
     def find_exif(self, data: Buffer) -> Tiff | None: ...
     def find_xmp(self, data: Buffer) -> bytes | None: ...
     def is_whole(self, data: Buffer) -> bool: ...
+    def picture_data(self, data: Buffer) -> list[slice]:
+        """The bytes that the recipe's `PictureDigest` covers. Which they are must never change."""
+
+
+class Condition(Enum):
+    """What has become of a file since filmic wrote it."""
+
+    INTACT = auto()
+    """But for its metadata, perhaps."""
+    CUT_SHORT = auto()
+    CHANGED = auto()
+    """It holds other picture data, which may be someone's work."""
 
 
 _CONTAINERS: dict[str, Container] = {"jpeg": jpeg, "png": png, "webp": webp, "avif": avif}
@@ -48,3 +61,15 @@ def is_whole(source: Source) -> bool:
         container = container_of(source.data)
         return container is not None and container.is_whole(source.data)
     return False
+
+
+def condition(source: Source, recipe: Recipe) -> Condition:
+    """Of the file that carries this recipe. Editors keep XMP, so the recipe alone proves nothing."""
+    try:
+        container = container_of(source.data)
+        parts = container.picture_data(source.data) if container else []
+        if digest_of(source.stretches(parts)) != recipe.picture_digest:
+            return Condition.CHANGED
+    except DAMAGE:
+        return Condition.CUT_SHORT
+    return Condition.INTACT if is_whole(source) else Condition.CUT_SHORT

@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 from filmic_cli.formats.ifd import Buffer, Tiff
 from filmic_cli.formats.metadata import xmp
-from filmic_cli.formats.metadata.damage import require
+from filmic_cli.formats.metadata.damage import DAMAGE, require
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 APP0, APP1, APP2, SCAN = 0xE0, 0xE1, 0xE2, 0xDA
@@ -17,6 +18,8 @@ EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC_PROFILE = b"ICC_PROFILE\0"
 MPF = b"MPF\0"
 MPF_ENTRIES = 0xB002
+
+_METADATA = {*range(APP0, APP0 + 16), 0xFE}  # the last is a comment
 
 
 def segments(data: Buffer, start: int = 0) -> Iterator[tuple[int, slice]]:
@@ -62,9 +65,37 @@ def find_xmp(data: Buffer) -> bytes | None:
 
 def is_whole(data: Buffer) -> bool:
     *_, (_, scan_header) = segments(data)
-    if index := next(_labelled(data, APP2, MPF), None):  # a gain map follows the picture
-        tiff = Tiff(data, index.start, index.stop)
-        size, offset = struct.unpack(f"{tiff.order}4xII4x", tiff.first().raw(MPF_ENTRIES)[-16:])
-        if offset and index.start + offset + size > len(data):
-            return False
+    if (gain_map := _last_listed(data)) and gain_map.stop > len(data):
+        return False
     return data.rfind(END, scan_header.stop) >= 0
+
+
+def picture_data(data: Buffer) -> list[slice]:
+    """The tables and scans of the picture, and of a gain map that follows it."""
+    parts = _coded(data, 0)
+    end = parts[-1].stop
+    if data[end : end + len(START)] == START:
+        return parts + _coded(data, end)
+    listed = None
+    with suppress(*DAMAGE):
+        listed = _last_listed(data)
+    # An editor may keep the list and drop the gain map, but its picture then ends somewhere else.
+    require(listed is None or listed.start != end)
+    return parts
+
+
+def _coded(data: Buffer, start: int) -> list[slice]:
+    """All that follows the start of an image but its metadata."""
+    found = [content for marker, content in segments(data, start) if marker not in _METADATA]
+    end = data.find(END, found[-1].stop)
+    require(end >= 0)
+    return [*(slice(part.start - 4, part.stop) for part in found), slice(found[-1].stop, end + len(END))]
+
+
+def _last_listed(data: Buffer) -> slice | None:
+    """Where the last image is said to be, if others follow the picture."""
+    if (index := next(_labelled(data, APP2, MPF), None)) is None:
+        return None
+    tiff = Tiff(data, index.start, index.stop)
+    size, offset = struct.unpack(f"{tiff.order}4xII4x", tiff.first().raw(MPF_ENTRIES)[-16:])
+    return slice(index.start + offset, index.start + offset + size) if offset else None

@@ -37,6 +37,10 @@ def is_whole(data: Buffer) -> bool:
     return b"IDAT" in {name for name, _ in chunks(data)}
 
 
+def picture_data(data: Buffer) -> list[slice]:
+    return [content for name, content in chunks(data) if name == b"IDAT"]
+
+
 def _find(data: Buffer, *names: bytes) -> bytes | None:
     """The first chunk with one of these names, or text with one as its keyword."""
     for name, content in chunks(data):

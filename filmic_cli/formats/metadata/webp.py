@@ -31,3 +31,7 @@ def find_xmp(data: Buffer) -> bytes | None:
 
 def is_whole(data: Buffer) -> bool:
     return any(name in (b"VP8 ", b"VP8L") for name in dict(chunks(data)))
+
+
+def picture_data(data: Buffer) -> list[slice]:
+    return [content for name, content in chunks(data) if name in (b"ALPH", b"VP8 ", b"VP8L")]

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from xml.parsers import expat
 
 from filmic_cli.formats.output import Recipe
 
 RECIPE = "urn:filmic:recipe:1/"  # Exiv2 would add the slash when it rewrites a file
-_RECIPE_PROPERTIES = ("Preset", "Version", "SourceDigest", "SettingsDigest")  # in the order of `Recipe`
+# In the order of `Recipe`. A recipe is still of use without the last.
+_RECIPE_PROPERTIES = ("Preset", "Version", "SourceDigest", "SettingsDigest", "PictureDigest")
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
 # What XML cannot hold or other programs may not keep, white space at either end included.
@@ -38,24 +39,25 @@ def description(prefix: str, namespace: str, values: Mapping[str, str]) -> str:
     return f'<rdf:Description rdf:about="" xmlns:{prefix}="{namespace}"{attributes}/>\n'
 
 
-def describe(recipe: Recipe) -> str:
+def describe(recipe: Recipe, picture_digest: str) -> str:
     """The recipe as an `rdf:Description`."""
+    values = astuple(replace(recipe, picture_digest=picture_digest))
     elements = "".join(
         f"<filmic:{name}>{_escaped(value)}</filmic:{name}>\n"
-        for name, value in zip(_RECIPE_PROPERTIES, astuple(recipe), strict=True)
+        for name, value in zip(_RECIPE_PROPERTIES, values, strict=True)
     )
     return f'<rdf:Description rdf:about="" xmlns:filmic="{RECIPE}">\n{elements}</rdf:Description>\n'
 
 
-def recipe_packet(recipe: Recipe) -> bytes:
-    return packet(describe(recipe))
+def recipe_packet(recipe: Recipe, picture_digest: str) -> bytes:
+    return packet(describe(recipe, picture_digest))
 
 
 def parse_recipe(xmp: bytes) -> Recipe | None:
     found = properties(xmp, RECIPE)
-    if not all(name in found for name in _RECIPE_PROPERTIES):
+    if not all(name in found for name in _RECIPE_PROPERTIES[:-1]):
         return None
-    return Recipe(*(_unescaped(found[name][0]) for name in _RECIPE_PROPERTIES))
+    return Recipe(*(_unescaped(found[name][0]) for name in _RECIPE_PROPERTIES if name in found))
 
 
 def _escaped(text: str) -> str:

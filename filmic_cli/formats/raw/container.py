@@ -8,17 +8,21 @@ from typing import Self
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
+from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.metadata.raws import nikon_notes
+from filmic_cli.formats.metadata.tiff import pieces
 from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import SENSOR_DATA, Compression, Tag
+from filmic_cli.formats.zero_tail import ZERO_FILLED, zeros_cover, zeros_start
 
 _FLOAT_PREDICTORS = (3, 34894, 34895)
-_JPEG_START, _JPEG_XS_START = b"\xff\xd8", b"\xff\x10\xff\x50"
+_JPEG_XS_START = b"\xff\x10\xff\x50"
 
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_OFFSET = 0x02, 0x03, 0x2D, 0x118
 _PANASONIC_BLOCK = 0x4000
 _LAST_FORMAT_IN_BLOCKS = 4
+_MOST_PADDING = 1 << 16  # that a camera counts as part of its image data
 _NIKON_MULTIPLE_EXPOSURE = 0xB0  # a version, then a mode, of four bytes each
 
 CUT_SHORT = "damaged: the file ends before its image data does"
@@ -90,24 +94,48 @@ class Container:
         if b"" in starts or (self.is_dng and compression > Compression.NONE and self.seems_cut_short()):
             raise self.source.error(CUT_SHORT)
         is_jpeg = self.is_dng and compression in (Compression.JPEG, Compression.LOSSY_JPEG)
-        if is_jpeg and not all(start.startswith(_JPEG_START) for start in starts):
+        if is_jpeg and not all(start.startswith(jpeg.START) for start in starts):
             raise self.source.error("damaged: part of the image data is missing")
+        if is_jpeg and self.ends_in_zeros() and not self._is_closed_before_zeros():
+            raise self.source.error(ZERO_FILLED)
 
     def seems_cut_short(self) -> bool:
         """Whether the image data is said to go past the end. Some cameras overstate it."""
-        data = self.source.data
-        if sniff(data) == "raf":
-            return int.from_bytes(data[100:104]) + int.from_bytes(data[104:108]) > len(data)  # offset, length
-        if self.first is None:
-            return False
-        if self.is_panasonic and _PANASONIC_OFFSET in self.first:
-            return len(data) < self.first.integer(_PANASONIC_OFFSET) + _panasonic_length(self.first)
-        directories = self.first.tiff.walk() if self.image is None else [self.image]
         try:
-            ends = [offset + size for directory in directories for offset, size in pieces(directory)]
+            end = self._stated_end()
+            if end is None and self.first is not None:
+                end = max(
+                    (sum(piece) for part in self.first.tiff.walk() for piece in pieces(part)), default=0
+                )
         except IfdError:
             return True
-        return max(ends, default=0) > len(data)
+        return (end or 0) > len(self.source.data)
+
+    def ends_in_zeros(self) -> bool:
+        """Whether the file ends in a long run of zeros that is not known to lie beyond the image data."""
+        return zeros_cover(self.source.data, [self._stated_end() or len(self.source.data)])
+
+    def may_be_zero_filled(self) -> bool:
+        """Whether the image data is known to end in zeros that are no padding. They may be true black."""
+        ends = [self._stated_end() or 0]
+        if not self.is_dng:
+            return zeros_cover(self.source.data, ends, _MOST_PADDING)
+        is_plain = self.image is not None and self.image.integer(Tag.COMPRESSION, 1) == Compression.NONE
+        return is_plain and zeros_cover(self.source.data, ends)
+
+    def _is_closed_before_zeros(self) -> bool:
+        end = zeros_start(self.source.data)
+        return self.source.data[end - len(jpeg.END) : end] == jpeg.END
+
+    def _stated_end(self) -> int | None:
+        """Of the sensor's data, if the file marks it as such."""
+        data = self.source.data
+        if sniff(data) == "raf":
+            return int.from_bytes(data[100:104]) + int.from_bytes(data[104:108])  # offset, length
+        if self.first is not None and self.is_panasonic and _PANASONIC_OFFSET in self.first:
+            start = self.first.integer(_PANASONIC_OFFSET)
+            return start + length if (length := _panasonic_length(self.first)) else max(start, len(data))
+        return None if self.image is None else max(map(sum, pieces(self.image)), default=0)
 
     def _unsupported(self, compression: str, remedy: str) -> FileError:
         return self.source.error(f"{compression} compression is not supported; {remedy}")
@@ -128,10 +156,3 @@ def _holds_sensor_data(directory: Directory) -> bool:
         return is_main and directory.integer(Tag.PHOTOMETRIC) in SENSOR_DATA
     except IfdError:  # Sony's first raw files point to pixels where a directory should be
         return False
-
-
-def pieces(directory: Directory) -> list[tuple[int, int]]:
-    """The offset and size of each strip or tile."""
-    is_tiled = Tag.TILE_OFFSETS in directory
-    offsets, sizes = (Tag.TILE_OFFSETS, Tag.TILE_SIZES) if is_tiled else (Tag.STRIP_OFFSETS, Tag.STRIP_SIZES)
-    return list(zip(directory.integers(offsets), directory.integers(sizes), strict=False))

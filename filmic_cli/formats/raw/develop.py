@@ -20,6 +20,7 @@ from filmic_cli.formats.raw.mapped import Mapped
 from filmic_cli.formats.raw.sensor import Sensor
 from filmic_cli.formats.raw.tiles import Tiles
 from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED
 
 
 def develop(source: Source, options: ReadOptions) -> Picture:
@@ -59,12 +60,13 @@ def _develop(container: Container, dng: Instructions, options: ReadOptions) -> P
     if len(ceilings) == 1:
         samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
         to_xyz = SPACES["linear-srgb"].to_xyz * to_xyz[1, 0]
+    doubts = (MAYBE_ZERO_FILLED,) if container.may_be_zero_filled() else ()
     return Picture(
         sensor.framing.apply(samples[..., :3]),
         to_xyz,
         shot=shot,
         resolved=resolved,
-        warnings=_warnings(options, camera, dng.ignored | unshaded),
+        warnings=doubts + _warnings(options, camera, dng.ignored | unshaded),
     )
 
 

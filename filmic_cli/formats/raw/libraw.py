@@ -15,6 +15,7 @@ from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.quiet import muted_stderr
 from filmic_cli.formats.raw.container import CUT_SHORT, Container
 from filmic_cli.formats.source import Source
+from filmic_cli.formats.zero_tail import ZERO_FILLED
 
 _MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
 _MOST_EARLY_SITES = 4_000_000
@@ -30,6 +31,9 @@ def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
             _unpack(raw, container.source)
             if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
                 raise container.source.error(CUT_SHORT)
+        # A DNG may be generated, and truly black there.
+        if not container.is_dng and container.ends_in_zeros() and _last_rows_are_dead(raw):
+            raise container.source.error(ZERO_FILLED)
         yield raw
 
 
@@ -88,6 +92,11 @@ def _depends_on_missing_bytes(raw: rawpy.RawPy, container: Container) -> bool:
         image = raw.raw_image_visible  # some decoders leave the margins as they found them in memory
         is_half_blank = not image[len(image) // 2 :].any()  # too much is missing for the filler to reach
         return is_half_blank or not np.array_equal(image, extended.raw_image_visible)
+
+
+def _last_rows_are_dead(raw: rawpy.RawPy) -> bool:
+    """Even in the dark, noise lifts some sites of a real sensor above its black level."""
+    return bool(raw.raw_image_visible[-2:].max() <= min(raw.black_level_per_channel))
 
 
 def linear_image(raw: rawpy.RawPy, threads: int, gains: Float64, **settings: object) -> Array:

@@ -14,7 +14,8 @@ import rawpy
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.formats.ifd import CODES, Kind
-from filmic_cli.formats.raw.container import Container, pieces
+from filmic_cli.formats.metadata.tiff import pieces
+from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.tiff_tags import INTERLEAVING, Tag
 
 _ROWS = 32

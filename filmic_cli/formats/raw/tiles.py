@@ -17,7 +17,8 @@ from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.formats.ifd import Directory
 from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.metadata.damage import DAMAGE, require
-from filmic_cli.formats.raw.container import Container, pieces
+from filmic_cli.formats.metadata.tiff import pieces
+from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.tiff_tags import INTERLEAVING, Compression, Tag
 
 _LOSSLESS_FRAME, _HUFFMAN_TABLES, _RESTART_INTERVAL = 0xC3, 0xC4, 0xDD

@@ -9,10 +9,11 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.color.encoding import from_cicp
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.limits import check_size
-from filmic_cli.formats.metadata.avif import meta_boxes
+from filmic_cli.formats.metadata.avif import meta_boxes, picture_data
 from filmic_cli.formats.metadata.boxes import boxes
 from filmic_cli.formats.readers.decoded import Decoded, widened
 from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.formats.zero_tail import ZERO_FILLED, zeros_cover
 
 # EXIF orientations by quarter turns anticlockwise, for each mirroring that may follow them.
 _ORIENTATIONS = {None: (1, 8, 3, 6), 0: (4, 5, 2, 7), 1: (2, 7, 4, 5)}
@@ -23,6 +24,8 @@ def read(source: Source, options: ReadOptions) -> Picture:
     if b"moov" in dict(boxes(source.data)):
         raise source.error("animated AVIF is not supported")
     properties = _primary_properties(source.data)
+    if zeros_cover(source.data, (part.stop for part in picture_data(source.data))):
+        raise source.error(ZERO_FILLED)  # AV1 closes its data with a set bit, even in a black picture
     check_size(source, *struct.unpack_from(">II", properties[b"ispe"], 4))
     pixels = imagecodecs.avif_decode(source.data, numthreads=options.threads)
     if b"clap" in properties:

@@ -21,6 +21,7 @@ from filmic_cli.formats.quiet import muted_streams
 from filmic_cli.formats.readers.decoded import Decoded
 from filmic_cli.formats.readers.exr_channels import Layer, choose_layer, color_planes, full_size
 from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED, zeros_cover
 
 Header = dict[str, Any]
 
@@ -48,6 +49,9 @@ def read(source: Source, options: ReadOptions) -> Picture:
     parts = _parts(source, num_threads=options.threads if options.threads > 1 else 0)
     if len(parts) != len(headers):  # a part that fails is dropped without an exception
         raise ValueError("the pixels cannot be decoded")
+    # Zeros fail in any block but the last, where they are taken for its data.
+    if headers[-1]["compression"] != OpenEXR.NO_COMPRESSION and zeros_cover(source.data, [len(source.data)]):
+        notices.append(MAYBE_ZERO_FILLED)
     planes = {role: full_size(parts[layer.part].channels[name]) for role, name in layer.channels.items()}
     alpha = planes.pop("A", None)
     color = color_planes(planes, lambda: primary_matrix(*_chromaticities(header))[1])

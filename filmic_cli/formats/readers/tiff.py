@@ -21,6 +21,7 @@ from filmic_cli.formats.readers.tiff_pages import Contents, Page
 from filmic_cli.formats.readers.tiff_samples import read_samples
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.formats.tiff_tags import Photometric, Tag
+from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED
 
 _LAB = (Photometric.CIE_LAB, Photometric.ICC_LAB)
 _COLOR_CHANNELS: dict[int, int] = {
@@ -36,6 +37,8 @@ def read(source: Source, options: ReadOptions) -> Picture:
     layout = Layout(source, page)
     count = _color_channels(layout)
     samples = read_samples(layout, options.threads)
+    if layout.may_be_zero_filled:
+        notices.append(MAYBE_ZERO_FILLED)
     decoded = Decoded(
         _color(samples[..., :count], layout),
         profile=lambda: page.tags.raw(Tag.ICC_PROFILE),

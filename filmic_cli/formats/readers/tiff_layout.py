@@ -6,6 +6,7 @@ from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.readers.tiff_pages import Page
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import SGI_LOG, Compression, Photometric, Tag
+from filmic_cli.formats.zero_tail import zeros_cover
 
 _KINDS = {1: "u", 2: "i", 3: "f", 4: "u"}  # by SampleFormat; 4 is "undefined"
 _BEST_RATIOS: dict[int, int] = {
@@ -98,6 +99,12 @@ class Layout:
     def segments(self) -> list[tuple[int, int]]:
         """The offset and size of each strip or tile."""
         return list(zip(self.offsets, self.sizes, strict=False))[: len(self.unpacked_sizes)]
+
+    @property
+    def may_be_zero_filled(self) -> bool:
+        """Uncompressed zeros are black, and the usual codecs fail on them. Some others decode them quietly."""
+        is_usual = self.compression in (*_BEST_RATIOS, Compression.JPEG)
+        return not is_usual and zeros_cover(self.source.data, map(sum, self.segments()))
 
     @property
     def needs_libtiff(self) -> bool:

@@ -13,6 +13,7 @@ from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import avif, xmp
 from filmic_cli.formats.metadata.boxes import boxes
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.source import digest_of
 from filmic_cli.formats.writers.light_level import brightest_nits
 
 _SPEED = 9
@@ -33,7 +34,8 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     if output.exif:
         items = _with_item(meta, items, b"Exif\0", bytes(4) + output.exif)
     if output.recipe:
-        items = _with_item(meta, items, b"mime\0" + avif.XMP_TYPE + b"\0", xmp.recipe_packet(output.recipe))
+        packet = xmp.recipe_packet(output.recipe, digest_of(plain[part] for part in avif.picture_data(plain)))
+        items = _with_item(meta, items, b"mime\0" + avif.XMP_TYPE + b"\0", packet)
     file_type = _box(b"ftyp", plain[dict(boxes(plain))[b"ftyp"]])
 
     def header(first: int) -> bytes:
@@ -63,7 +65,7 @@ def _encode(output: Output, threads: int) -> bytes:
             numthreads=max(2, threads),  # libaom gives the same bytes for any number but one
         )
     except imagecodecs.AvifError as error:
-        raise FileError(f"avif cannot hold this picture ({error})") from error
+        raise FileError("avif cannot hold this picture") from error
     return plain
 
 

@@ -14,6 +14,7 @@ from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.color.icc_write import profile
 from filmic_cli.formats.metadata import jpeg, xmp
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.source import digest_of
 
 FULL_CHROMA_QUALITY = 90
 """From this quality up, colour keeps full resolution (4:4:4); below it, half each way (4:2:0)."""
@@ -75,7 +76,8 @@ class Scan:
 
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
-    stream.writelines([header(output), *encode(output, threads).parts()])
+    parts = list(encode(output, threads).parts())
+    stream.writelines([header(output, digest_of(parts)), *parts])
 
 
 def segment(marker: int, content: bytes) -> bytes:
@@ -88,13 +90,13 @@ def opening() -> bytes:
     return jpeg.START + segment(jpeg.APP0, _JFIF)
 
 
-def header(output: Output, description: str = "") -> bytes:
+def header(output: Output, picture_digest: str, description: str = "") -> bytes:
     """The start of the file, with its metadata. `description` is more XMP, kept in the main packet."""
     return b"".join(
         [
             opening(),
             segment(jpeg.APP1, jpeg.EXIF + output.exif) if output.exif else b"",
-            xmp_segments(description, xmp.describe(output.recipe) if output.recipe else ""),
+            xmp_segments(description, xmp.describe(output.recipe, picture_digest) if output.recipe else ""),
             segment(jpeg.APP2, jpeg.ICC_PROFILE + b"\1\1" + profile(output.space)),  # part 1 of 1
         ]
     )

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
@@ -13,8 +14,10 @@ from filmic_cli.color.icc_write import profile
 from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import png, xmp
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.source import Digest
 from filmic_cli.formats.writers.bands import compressed_bands
 from filmic_cli.formats.writers.light_level import brightest_nits
+from filmic_cli.formats.writers.streaming import write_after_header
 
 _RGB, _RGBA = 2, 6
 _FILTER_UP = 2
@@ -23,12 +26,30 @@ _ADLER_MODULUS = 65521
 
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
-    stream.write(_header(output))
+    """The recipe goes before the pixels, where every reader looks and a file that is cut short still has it."""
+    start, digest = _header(output), Digest()
+
+    def header() -> bytes:
+        if output.recipe is None:
+            return start
+        packet = xmp.recipe_packet(output.recipe, digest.hexdigest())
+        return start + _chunk(b"iTXt", png.XMP_KEYWORD + bytes(5) + packet)
+
+    def chunks() -> Iterator[bytes]:
+        for chunk in _pixel_chunks(output.pixels, threads):
+            digest.update(memoryview(chunk)[8:-4])  # its content
+            yield chunk
+
+    write_after_header(stream, header, chunks())
+    stream.write(_chunk(b"IEND", b""))
+
+
+def _pixel_chunks(pixels: Array, threads: int) -> Iterator[bytes]:
     checksum = zlib.adler32(b"")
-    for chunk, adler, size in compressed_bands(partial(_band, output.pixels), output.pixels, threads):
-        stream.write(chunk)
+    for chunk, adler, size in compressed_bands(partial(_band, pixels), pixels, threads):
+        yield chunk
         checksum = _joined_adler(checksum, adler, size)
-    stream.write(_chunk(b"IDAT", struct.pack(">I", checksum)) + _chunk(b"IEND", b""))
+    yield _chunk(b"IDAT", struct.pack(">I", checksum))
 
 
 def _chunk(name: bytes, content: bytes) -> bytes:
@@ -47,8 +68,6 @@ def _header(output: Output) -> bytes:
         chunks.append(_chunk(b"iCCP", name + b"\0\0" + zlib.compress(profile(output.space))))
     if output.exif:
         chunks.append(_chunk(b"eXIf", output.exif))
-    if output.recipe:
-        chunks.append(_chunk(b"iTXt", png.XMP_KEYWORD + bytes(5) + xmp.recipe_packet(output.recipe)))
     return png.SIGNATURE + b"".join(chunks)
 
 

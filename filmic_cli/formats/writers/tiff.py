@@ -3,9 +3,7 @@
 The directory is built here because tifffile writes neither EXIF directories nor to a pipe.
 """
 
-import os
-import stat
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate
 from typing import BinaryIO
@@ -20,8 +18,10 @@ from filmic_cli.formats.metadata import fields, xmp
 from filmic_cli.formats.metadata.fields import Field, Tree, numbers
 from filmic_cli.formats.metadata.tags import for_tiff
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.source import Digest
 from filmic_cli.formats.tiff_tags import Compression, Photometric, Tag
 from filmic_cli.formats.writers.bands import band_height, compressed_bands
+from filmic_cli.formats.writers.streaming import write_after_header
 
 _BIG_FROM_BYTES = 4_000_000_000  # of pixels: leaves room under 4 GiB for metadata and deflate's worst case
 
@@ -30,19 +30,19 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     """The header, the strips, then the directory, whose place the header must give."""
     big = output.pixels.nbytes >= _BIG_FROM_BYTES
     tree = _describe(output)
-    strips = compressed_bands(partial(_strip, output.pixels), output.pixels, threads)
     first = len(fields.header(0, big))
-    if _can_go_back(stream):
-        origin = stream.tell()
-        stream.write(bytes(first))
-        sizes = _write_all(stream, strips)
-        stream.seek(origin)
-        stream.write(fields.header(_even(first + sum(sizes)), big))
-        stream.seek(sum(sizes), os.SEEK_CUR)
-    else:
-        held = list(strips)
-        stream.write(fields.header(_even(first + sum(map(len, held))), big))
-        sizes = _write_all(stream, held)
+    sizes: list[int] = []
+    digest = Digest()
+
+    def strips() -> Iterator[bytes]:
+        for strip in compressed_bands(partial(_strip, output.pixels), output.pixels, threads):
+            sizes.append(len(strip))
+            digest.update(strip)
+            yield strip
+
+    write_after_header(stream, lambda: fields.header(_even(first + sum(sizes)), big), strips())
+    if output.recipe:
+        tree[Tag.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe, digest.hexdigest()))
     *offsets, end = accumulate(sizes, initial=first)
     kind = Kind.LONG8 if big else Kind.LONG
     tree |= {Tag.STRIP_OFFSETS: numbers(kind, *offsets), Tag.STRIP_SIZES: numbers(kind, *sizes)}
@@ -51,22 +51,6 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
 
 def _even(offset: int) -> int:
     return offset + offset % 2
-
-
-def _write_all(stream: BinaryIO, strips: Iterable[bytes]) -> list[int]:
-    sizes = []
-    for strip in strips:
-        stream.write(strip)
-        sizes.append(len(strip))
-    return sizes
-
-
-def _can_go_back(stream: BinaryIO) -> bool:
-    """`seekable` is not enough: Windows says it of pipes, and standard output may be appending."""
-    try:
-        return stream.seekable() and stream.fileno() > 2 and stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
-    except OSError:  # no file behind it
-        return False
 
 
 def _strip(pixels: Array, rows: slice) -> bytes:
@@ -97,6 +81,4 @@ def _describe(output: Output) -> Tree:
     }
     if output.has_alpha:
         tree[Tag.EXTRA_SAMPLES] = numbers(Kind.SHORT, 2)  # straight alpha
-    if output.recipe:
-        tree[Tag.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe))
     return tree

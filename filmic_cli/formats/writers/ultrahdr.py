@@ -12,6 +12,7 @@ from filmic_cli.formats.metadata import fields, xmp
 from filmic_cli.formats.metadata.fields import Field, Tree, numbers
 from filmic_cli.formats.metadata.jpeg import APP2, MPF, MPF_ENTRIES
 from filmic_cli.formats.output import Output
+from filmic_cli.formats.source import digest_of
 from filmic_cli.formats.writers import jpeg
 from filmic_cli.formats.writers.gain_map import OFFSET, GainMap
 
@@ -34,7 +35,8 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     ]
     map_size = sum(map(len, second))
 
-    header = jpeg.header(output, _directory(map_size)) + jpeg.segment(APP2, _ISO)
+    digest = digest_of([*base.parts(), *codes.parts()])
+    header = jpeg.header(output, digest, _directory(map_size)) + jpeg.segment(APP2, _ISO)
     size = len(header) + len(_index(0, 0, 0)) + sum(map(len, base.parts()))
     origin = len(header) + len(jpeg.segment(APP2, MPF))
     stream.writelines([header, _index(size, map_size, size - origin), *base.parts(), *second])

@@ -4,13 +4,23 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
+import tifffile
+import xxhash
 from PIL import Image
 
-from filmic_cli.formats.metadata import is_whole, read_recipe, read_xmp
+from filmic_cli.formats.metadata import Condition, condition, is_whole, read_recipe, read_xmp
 from filmic_cli.formats.output import FORMATS, Recipe
 from filmic_cli.formats.source import Source
 from tests.support.camera_metadata import block, picture
-from tests.support.outputs import RECIPE, corrupted, exiftool, needs_exiftool, saved_in_every_format, written
+from tests.support.outputs import (
+    RECIPE,
+    corrupted,
+    exiftool,
+    gradients,
+    needs_exiftool,
+    saved_in_every_format,
+    written,
+)
 
 AWKWARD = (
     " \n</filmic:Preset> <![CDATA[ ]]> &amp; &#10; %41 10% \\ '\" <?xpacket end='w'?> HasExtendedXMP\r\n\t"
@@ -28,6 +38,7 @@ FROZEN = """<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>
 <filmic:Version>1.0.0</filmic:Version>
 <filmic:SourceDigest>0123abcd</filmic:SourceDigest>
 <filmic:SettingsDigest>4567ef89</filmic:SettingsDigest>
+<filmic:PictureDigest>DIGEST</filmic:PictureDigest>
 </rdf:Description>
 </rdf:RDF>
 </x:xmpmeta>
@@ -41,8 +52,42 @@ def recipe_in(packet):
 
 def test_the_layout_is_frozen():
     recipe = replace(RECIPE, preset='name = "<é>"\nsafety = "10%"\n')
-    assert Image.open(io.BytesIO(written("jpeg", recipe=recipe))).info["xmp"] == FROZEN
+    data = written("jpeg", recipe=recipe)
+    digest = xxhash.xxh3_128_hexdigest(data[data.index(b"\xff\xdb\0C") :])  # from the first table on
+    assert Image.open(io.BytesIO(data)).info["xmp"] == FROZEN.replace(b"DIGEST", digest.encode())
     assert recipe_in(FROZEN) == recipe
+
+
+def condition_of(data):
+    source = Source("out", bytes(data))
+    return condition(source, read_recipe(source))
+
+
+def test_the_digest_of_a_tiff_is_that_of_its_strips():
+    data = written("tiff", 16, gradients(500, 400, 16), recipe=RECIPE)
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        strips = zip(file.pages[0].dataoffsets, file.pages[0].databytecounts, strict=True)
+    digest = xxhash.xxh3_128_hexdigest(b"".join(data[start : start + size] for start, size in strips))
+    assert read_recipe(Source("out", data)).picture_digest == digest
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_one_changed_byte_of_picture_data_shows(format):
+    pixels = gradients(200, 300, channels=3 + FORMATS[format].alpha, noise=0.1)
+    data = bytearray(written(format, 8, pixels, recipe=RECIPE))
+    assert condition_of(data) is Condition.INTACT
+    for position in (len(data) // 4, len(data) * 3 // 4, *[-20] * (format == "ultrahdr")):
+        data[position] ^= 1
+        assert condition_of(data) is Condition.CHANGED
+        data[position] ^= 1
+
+
+def test_a_lost_gain_map_is_damage_unless_the_picture_was_encoded_again():
+    data = written("ultrahdr", recipe=RECIPE)
+    first = data[: data.rindex(b"\xff\xd8\xff")]
+    assert condition_of(first) is Condition.CUT_SHORT
+    plain, tables = written("jpeg", quality=50), b"\xff\xdb\0C"
+    assert condition_of(first[: first.index(tables)] + plain[plain.index(tables) :]) is Condition.CHANGED
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -59,11 +104,12 @@ def test_any_text_comes_back_from_well_formed_xmp(format, kind):
 @pytest.mark.parametrize("style", [[], ["-api", "Compact=Shorthand"]])
 def test_the_recipe_survives_exiftool(kind, style, tmp_path):
     paths = saved_in_every_format(tmp_path, recipe=RECIPES[kind])
-    subprocess.run(["exiftool", "-q", "-overwrite_original", *style, "-XMP:Label=kept", *paths], check=True)
+    edits = ["-XMP:Label=kept", "-EXIF:Artist=Someone", "-Comment=note"]
+    subprocess.run(["exiftool", "-q", "-overwrite_original", *style, *edits, *paths], check=True)
     for source in map(Source.open, paths):
         assert b"kept" in read_xmp(source)
         assert read_recipe(source) == RECIPES[kind]
-        assert is_whole(source)
+        assert condition_of(source.data) is Condition.INTACT
 
 
 @needs_exiftool
@@ -113,4 +159,5 @@ def test_a_file_cut_anywhere_is_not_whole(format, metadata):
 def test_corruption_never_raises(format):
     sources = [Source("out", copy) for copy in corrupted(written(format, exif=block(), recipe=RECIPE), 600)]
     assert {is_whole(source) for source in sources} == {True, False}
+    assert Condition.CHANGED in {condition(source, RECIPE) for source in sources}
     assert {None, RECIPE} <= {read_recipe(source) for source in sources}
