@@ -20,6 +20,7 @@ _WHITE_RANGE, _BLACK_RANGE = (3.3, 12.0), (-14.0, -7.0)
 _WHITE_MARGIN_EV = 0.5  # for the percent of the picture that is brighter than the highlight
 _BLACK_MARGIN_EV = 3.0  # the toe is nearly black well before its end
 _KEY_SHIFT, _USUAL_SHADOWS_EV, _UNLIT_SHIFT_EV = 0.15, 3.5, 6.0
+_HIGH_KEY_SHIFT = 0.7
 
 # Mid-tone contrast is the stops that the display is given over the stops that the scene has, within limits.
 # A raw file was exposed for a camera's firm curve, so it is flattened later and less.
@@ -168,11 +169,13 @@ def _within(value: float, limits: tuple[float, float]) -> float:
 def _keyed_grey(reading: Reading) -> float:
     """With no camera to say how bright the scene was, judge by where the average lies in the range.
 
-    A low-key scene has its average near its shadows, and stays dark (after Erik Reinhard, 2002).
+    A low-key scene has its average near its shadows, and stays dark (after Erik Reinhard, 2002). A high-key
+    one has it within a stop of its lightest tones, and stays light.
     """
     above, below = reading.light - reading.average, reading.average - reading.shade
     low_key = _KEY_SHIFT * (above - min(below, _USUAL_SHADOWS_EV)) + _UNLIT_SHIFT_EV * reading.unlit**2
-    return reading.average + low_key
+    high_key = _HIGH_KEY_SHIFT * max(1 - above, 0) * _within(below - above, (0, _USUAL_SHADOWS_EV))
+    return reading.average + low_key - high_key
 
 
 def _camera_grey(reading: Reading, shot: Shot) -> float:

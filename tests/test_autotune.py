@@ -176,6 +176,12 @@ def test_snow_stays_white():
     assert lightness(raw(snow * 0.11, ev100=17)).mean() > 66  # the camera's meter took it for grey
 
 
+def test_without_a_camera_a_white_backdrop_stays_light():
+    scene = textured(0.05) * 5
+    scene[100:200, 150:250] = textured(1, (100, 100)) / 2
+    assert lightness(scene)[:90].mean() > 75
+
+
 def test_what_the_sensor_clipped_is_white():
     assert lightness(raw(textured(1) * 4)).max() > 99.5
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from filmic_cli.base.errors import FileError
+from filmic_cli.base.errors import FileError, cause_of
 
 _TEMPORARY = re.compile(r"\.filmic-[0-9a-f]{16}\.tmp")
 # Where there are no locks, age must tell. Windows needs little, since it refuses to delete an open file.
@@ -46,8 +46,8 @@ def replacing(path: Path, if_taken: Callable[[], object] | None = None) -> Itera
         raise
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
-        cause = "a file stands where its folder should be" if in_the_way else error.strerror or str(error)
-        raise FileError(f"{path}: cannot write: {cause.lower()}") from error
+        cause = "a file stands where its folder should be" if in_the_way else cause_of(error)
+        raise FileError(f"{path}: cannot write: {cause}") from error
 
 
 def sweep(folder: str) -> None:

@@ -36,7 +36,9 @@ class Number:
         too_high = number >= self.high if self.below else number > self.high
         if too_low or too_high or not abs(number) < 1e300 or (self.whole and number != int(number)):
             hint = (
-                f'; for a percentage write "{number}%"' if self.ratio and too_high and number <= 1000 else ""
+                f'; for a percentage write "{number}%"'
+                if self.ratio and too_high and 5 <= number <= 100 * self.high
+                else ""
             )
             raise ValueError(f"must be {self.describe()}, not {value}{hint}")
         return int(number) if self.whole else float(number)
@@ -54,7 +56,7 @@ class Number:
 
     def describe(self) -> str:
         noun = "a whole number" if self.whole else "a ratio" if self.ratio else "a number"
-        if self.high > 1e30 and 0 < self.low < 1e-30:  # only what a float32 can hold
+        if self.high > 1e20 and 0 < self.low < 1e-20:  # only what a float32 can hold
             return f"{noun} above 0"
         low = f"above {self.low:g}" if self.above else f"from {self.low:g}"
         high = f" and below {self.high:g}" if self.below else f" to {self.high:g}"

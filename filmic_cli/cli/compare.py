@@ -10,12 +10,11 @@ from functools import partial
 
 import click
 
-from filmic_cli.base.errors import FilmicError, UsageError
+from filmic_cli.base.errors import FilmicError, UsageError, cause_of
 from filmic_cli.base.machine import cores
 from filmic_cli.base.text import printable
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
-from filmic_cli.formats.source import cause_of
 from filmic_cli.tools.compare.difference import Difference
 from filmic_cli.tools.compare.outcome import DIFFERENT, FAILED, STATUSES, Limits, Outcome, summary
 from filmic_cli.tools.compare.pairing import is_heat_map

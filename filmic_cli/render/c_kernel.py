@@ -17,7 +17,7 @@ class Kernel:
     def __init__(
         self, extension: ModuleType, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
     ) -> None:
-        numbers = (  # in the order of `Numbers` in native/kernel.c
+        numbers = (  # in the order of `Numbers` in native/kernel.h
             *(look.gain, look.to_working, look.luminance, look.saturation, look.to_output, look.peak),
             *(look.black, look.white - look.black, top_code, mask.cells_per_pixel if mask else (0, 0)),
         )

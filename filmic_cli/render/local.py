@@ -13,7 +13,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 
-# Layers are evenly spaced in the bits of a float32, from 2 ** -14 to 2 ** 14 times grey. native/kernel.c agrees.
+# Layers are evenly spaced in the bits of a float32, from 2 ** -14 to 2 ** 14 times grey. native/kernel.h agrees.
 _DARKEST_BITS = (127 - 14) << 23
 _LAYER_BITS = 21
 _LAYERS = (28 << (23 - _LAYER_BITS)) + 1

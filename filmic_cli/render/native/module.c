@@ -10,7 +10,7 @@ static PyObject *instructions(PyObject *module, PyObject *unused) {
 }
 
 static PyMethodDef methods[] = {
-    {"render", filmic_render, METH_VARARGS, "Render one tile; see kernel.c."},
+    {"render", filmic_render, METH_VARARGS, "Render one tile; see kernel_call.c."},
     {"demosaic", filmic_demosaic, METH_VARARGS, "Demosaic rows of a Bayer mosaic; see demosaic.c."},
     {"instructions", instructions, METH_NOARGS, "The vector instructions in use."},
     {NULL, NULL, 0, NULL},

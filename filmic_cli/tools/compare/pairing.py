@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from filmic_cli.base.errors import cause_of
 from filmic_cli.formats.reading import IMAGE_EXTENSIONS
-from filmic_cli.formats.source import cause_of
 
 STDIN = "-"
 _HEAD_BYTES = 256  # a heat map's signature follows the PNG header

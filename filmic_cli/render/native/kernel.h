@@ -1,0 +1,40 @@
+/* What kernel_call.c hands to kernel.c. */
+#ifndef FILMIC_KERNEL_H
+#define FILMIC_KERNEL_H
+
+#include "native.h"
+
+/* As in look.py, local.py and numpy_kernel.py. */
+#define BRIGHTEST 4294967296.0f
+#define TINY 1e-30f
+#define FRACTION_BITS 13
+#define ONE_BITS 0x3F800000
+#define DARKEST_BITS ((127 - 14) << 23)
+#define LAYER_BITS 21
+#define DITHER_X 0xC13FA9A9u
+#define DITHER_Y 0x91E10DA5u
+enum { PRESERVE_NONE, PRESERVE_MAX, PRESERVE_LUMINANCE, PRESERVE_POWER, PRESERVE_HUE };
+enum { FALLOFF, GRADE, CURVE = GRADE + 3, DESATURATION, ENCODE, TABLES };
+
+typedef struct {
+    float gain, to_working[9], luminance[3], saturation, to_output[9], peak;
+    float black[3], range[3], top_code, cells_per_row, cells_per_column;
+} Numbers;
+
+typedef struct {
+    const float *values; /* NULL if the step is left out */
+    float scale;
+    int32_t last; /* the highest bit pattern that still has an entry after it */
+} Table;
+
+typedef struct {
+    Py_buffer in, decoding, out, grid;
+    Numbers numbers;
+    Table tables[TABLES];
+    int top, left, preserve, dither;
+} Job;
+
+/* Needs no GIL. */
+void filmic_run(const Job *job);
+
+#endif

@@ -1,0 +1,100 @@
+"""What a release promises to keep. Nothing in tests/data/format-1 or surface.txt may be changed or removed."""
+
+import inspect
+import json
+from dataclasses import fields
+
+import click
+import numpy as np
+import pytest
+import tomli
+
+import filmic_cli
+from filmic_cli.base.params import Words
+from filmic_cli.formats.metadata import read_recipe
+from filmic_cli.formats.reading import read
+from filmic_cli.formats.source import Source
+from filmic_cli.preset.dump import dumps
+from filmic_cli.preset.library import BUILT_IN
+from filmic_cli.preset.schema import KEYS
+from scripts._reference import contexts
+from tests.support import ROOT
+from tests.support.cli import filmic
+
+DATA = ROOT / "tests" / "data"
+FORMAT_1 = DATA / "format-1"
+OUTPUTS = sorted((FORMAT_1 / "outputs").glob("*"))
+
+
+def surface():
+    for context in contexts():
+        yield context.command_path
+        for option in context.command.params:
+            if isinstance(option, click.Option):
+                yield from (f"{context.command_path} {name}" for name in option.opts)
+                yield from (
+                    f"{context.command_path} {option.opts[-1]} {c}"
+                    for c in getattr(option.type, "choices", ())
+                )
+    for key, entry in KEYS.items():
+        yield f"key {key} = {json.dumps(entry.default)}"
+        yield from (
+            f"key {key} takes {word}"
+            for kind in entry.kinds
+            if isinstance(kind, Words)
+            for word in kind.words
+        )
+    yield from (f"preset {path.stem}" for path in BUILT_IN.glob("*.toml"))
+    for name in filmic_cli.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(function := getattr(filmic_cli, name)):
+            for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+                position = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else place
+                yield f"python {name} {position} {parameter.name}"
+    yield from (f"python Outcome.{field.name}" for field in fields(filmic_cli.Outcome))
+    yield from (
+        f"python Preset.{n}" for n in ("name", "description", "settings") if hasattr(filmic_cli.Preset, n)
+    )
+    scene = FORMAT_1 / "scene.tif"
+    for name, arguments in {"convert": [scene, "-n"], "analyze": [scene], "compare": [scene, scene]}.items():
+        yield from (f"json {name} {field}" for field in json.loads(filmic(name, *arguments, "--json").stdout))
+    yield f"csv plot {filmic('plot', '-o', '-').stdout.splitlines()[0]}"
+    for code, arguments in enumerate((["--version"], ["missing.nef"], [scene, "-p", "missing"])):
+        yield f"exit {code} is {filmic(*arguments).exit_code}"
+
+
+def test_the_public_surface_is_as_recorded():
+    recorded, present = set((DATA / "surface.txt").read_text().splitlines()), set(surface())
+    assert not recorded - present, "these were released, and must keep working"
+    assert not present - recorded, "add these to tests/data/surface.txt if they are meant to be kept for good"
+
+
+def assert_renders(preset, expected):
+    source = FORMAT_1 / ("scene.dng" if expected.stem.startswith("raw") else "scene.tif")
+    assert filmic(source, "-p", preset, "-o", f"new{expected.suffix}").exit_code == 0
+    old, new = (read(Source.open(path)).samples.astype(float) for path in (expected, f"new{expected.suffix}"))
+    if expected.suffix in (".png", ".tif"):
+        assert np.abs(new - old).max() <= 32  # of 65535
+    else:  # a lossy encoder may change
+        assert np.abs(new - old).mean() <= 3
+
+
+@pytest.mark.parametrize("path", OUTPUTS, ids=lambda path: path.name)
+def test_a_format_1_recipe_opens_whole_and_renders_the_same(path, here, kernel):
+    written = tomli.loads(read_recipe(Source.open(path)).preset)
+    loaded = tomli.loads(dumps(filmic_cli.load_preset(path)))
+    for name, value in written.items():
+        assert value.items() <= loaded[name].items() if isinstance(value, dict) else value == loaded[name]
+    assert_renders(path, path)
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.toml")), ids=lambda path: path.name)
+def test_a_format_1_preset_renders_the_same(path, here):
+    assert_renders(path, FORMAT_1 / "outputs" / f"{path.stem}.png")
+
+
+def test_the_fixtures_cover_format_1():
+    presets = [filmic_cli.load_preset(path) for path in OUTPUTS]
+    assert (
+        len({preset.family for preset in presets}) == len({preset.output.format for preset in presets}) == 6
+    )
