@@ -2,6 +2,7 @@
 
 import mmap
 import sys
+from functools import cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
         data.madvise(mmap.MADV_DONTNEED, start, stop - start)
 
 
+@cache
 def keep_temporaries() -> None:
     """Once glibc has freed a block this large, it reuses smaller ones instead of handing them back to the
     system after each tile, which would nearly double the time."""

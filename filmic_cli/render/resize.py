@@ -23,17 +23,22 @@ def fitted(picture: Picture, long_edge: int | None) -> "Picture | Reduced":
     return Reduced(picture, height, width)
 
 
+def _under(source_length: int, length: int, start: int, stop: int) -> slice:
+    """The source pixels that some output pixels draw on."""
+    step = source_length / length
+    return slice(max(math.floor((start - 0.5) * step), 0), min(math.ceil((stop + 0.5) * step), source_length))
+
+
 @lru_cache(maxsize=512)
 def _weights(source_length: int, length: int, start: int, stop: int) -> tuple[slice, Float32]:
-    """The source pixels under some output pixels, and the weight of each in each.
+    """Those source pixels, and the weight of each in each output pixel.
 
     The filter is a raised cosine. A sharper one has negative lobes, which draw a black ring around a sun.
     """
-    step = source_length / length
-    first, end = max(math.floor((start - 0.5) * step), 0), min(math.ceil((stop + 0.5) * step), source_length)
-    distance = (np.arange(first, end) + 0.5) / step - (np.arange(start, stop) + 0.5)[:, None]
+    step, under = source_length / length, _under(source_length, length, start, stop)
+    distance = (np.arange(under.start, under.stop) + 0.5) / step - (np.arange(start, stop) + 0.5)[:, None]
     weights = np.where(np.abs(distance) < 1, 1 + np.cos(np.pi * distance), 0)
-    return slice(first, end), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return under, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 class Reduced:
@@ -45,7 +50,7 @@ class Reduced:
         self.has_alpha = picture.has_alpha
 
     def stored(self, rows: slice) -> Array:
-        return self._picture.stored(_weights(self._picture.height, self.height, rows.start, rows.stop)[0])
+        return self._picture.stored(_under(self._picture.height, self.height, rows.start, rows.stop))
 
     def linear(self, rows: slice, columns: slice) -> Float32:
         tile = self._resample(rows, columns, colour=True)
@@ -58,7 +63,7 @@ class Reduced:
 
     def _resample(self, rows: slice, columns: slice, colour: bool) -> Float32:
         source_rows, down = _weights(self._picture.height, self.height, rows.start, rows.stop)
-        source_columns, _ = _weights(self._picture.width, self.width, columns.start, columns.stop)
+        source_columns = _under(self._picture.width, self.width, columns.start, columns.stop)
         breadth = source_columns.stop - source_columns.start
         channels = 3 * colour + self.has_alpha
         shorter = np.zeros((len(down), breadth * channels), np.float32)

@@ -1,6 +1,7 @@
 """Find the settings whose curve lies nearest to darktable's. Most need no search: the nodes carry over."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,14 +89,19 @@ class _Ramp:
             intent=shapes.get("intent", LogSettings.intent),
             beta=1.0,
         )
-        try:
-            curve = FAMILIES[family].solve(
-                settings, Frame(black, white, grey, lowest, highest, measured=True)
-            )
-        except PresetError:
+        curve = _solved(family, settings, Frame(black, white, grey, lowest, highest))
+        if curve is None:
             return None
         errors = curve(self.light) - self.wanted
         return Match(family, curve, errors, float(np.linalg.norm(errors * self.weights, _NORM)))
+
+
+def _solved(family: str, settings: LogSettings, frame: Frame) -> Curve | None:
+    """A spline is first tried as it stands, since fitting keeps further from the limits than a preset must."""
+    for may_fit in (False, True) if family == "spline" else (True,):
+        with suppress(PresetError):
+            return FAMILIES[family].solve(settings, replace(frame, measured=may_fit))
+    return None
 
 
 def nearest(tone: Tone, offset: float) -> tuple[Match | None, bool]:
