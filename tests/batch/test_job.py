@@ -2,6 +2,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tifffile
 from PIL import Image, ImageOps
@@ -73,7 +74,7 @@ def retouch(path):
     with Image.open(path) as image:
         negative = ImageOps.invert(image.convert("RGB"))
     if path.endswith(".tif"):
-        tifffile.imwrite(path, negative, tile=(16, 16), extratags=[(700, 1, len(packet), packet)])
+        tifffile.imwrite(path, np.asarray(negative), tile=(16, 16), extratags=[(700, 1, len(packet), packet)])
     else:
         negative.save(path, xmp=packet)
 
