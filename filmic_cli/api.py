@@ -43,7 +43,7 @@ def convert(
     update: bool = False,
 ) -> Outcome:
     """Convert one file as the command does; `output` is read like `-o`. Raises FilmicError."""
-    allowed = Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
+    allowed = Replace.allowed_by(overwrite=overwrite, update=update)
     return convert_file(input, output, load_preset(preset), allowed)
 
 

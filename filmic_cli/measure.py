@@ -1,8 +1,9 @@
 """The measuring step: a picture and a preset in, levels and the local exposure mask out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -30,15 +31,20 @@ class Measurement:
 def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> Measurement:
     """`imposed` levels, from a sequence, take the place of the picture's own."""
     scene, sample = preset.scene, Sample.of(picture)
-    levels = imposed or (_levels(picture, preset, sample) if scene.automatic else nominal(preset).levels)
+    mask_at = _masks(sample, preset)
+    levels = imposed or _levels(picture, preset, sample, mask_at)
     own_black = scene.black != "auto" or scene.dynamic_range != "off" or scene.method == "picker"
-    mask = _mask(sample, preset, levels.grey) if preset.local.strength else None
+    mask = mask_at(levels.grey) if preset.local.strength else None
     finished = picture.display_referred and not own_black
     return Measurement(levels, mask, finished, _if_black(picture, preset, sample, levels.grey))
 
 
-def _levels(picture: Picture, preset: Preset, sample: Sample) -> Levels:
+def _levels(
+    picture: Picture, preset: Preset, sample: Sample, mask_at: Callable[[float], ExposureMask]
+) -> Levels:
     scene, exposure = preset.scene, preset.input.exposure
+    if not scene.automatic:
+        return nominal(preset).levels
     reading = autotune.read_meter(picture, sample, scene)
     grey = autotune.choose_grey(picture, reading, scene)
     plain = autotune.choose_levels(picture, reading, scene, grey, exposure)
@@ -46,7 +52,7 @@ def _levels(picture: Picture, preset: Preset, sample: Sample) -> Levels:
         return plain
     # The curve sees the picture after local exposure, so the levels are measured again there.
     for _ in range(8):
-        expose = partial(exposed, picture, preset, grey, _mask(sample, preset, grey))
+        expose = partial(exposed, picture, preset, grey, mask_at(grey))
         reading = autotune.read_meter(picture, sample, scene, expose) or reading
         error = reading.average - math.log2(grey)
         if scene.grey != "auto" or scene.region == WHOLE or abs(error) < 0.02:
@@ -83,7 +89,7 @@ def as_frame(picture: Picture, preset: Preset) -> Shown:
     anchored = (
         (picture.shot or picture.display_referred) and scene.method == "robust" and scene.region == WHOLE
     )
-    levels = _levels(picture, preset, sample) if scene.automatic else nominal(preset).levels
+    levels = _levels(picture, preset, sample, _masks(sample, preset))
     metered = sample if scene.region == WHOLE else Sample.of(picture, scene.region)
     return Shown.of(metered, levels, self_metered=scene.grey == "auto" and not anchored)
 
@@ -99,6 +105,12 @@ def exposed(picture: Picture, preset: Preset, grey: float, mask: ExposureMask, s
     return sample.scaled(placed.gains(relative(sample, preset, grey), sample.rows, sample.columns))
 
 
-def _mask(sample: Sample, preset: Preset, grey: float) -> ExposureMask:
-    local = preset.local
-    return solve_mask(relative(sample, preset, grey), local.strength, local.radius, 2**preset.input.exposure)
+def _masks(sample: Sample, preset: Preset) -> Callable[[float], ExposureMask]:
+    """The mask for a given grey. The last one is kept, since metering usually ends on the one that is used."""
+    local, pivot = preset.local, 2**preset.input.exposure
+
+    @lru_cache(maxsize=1)
+    def mask_at(grey: float) -> ExposureMask:
+        return solve_mask(relative(sample, preset, grey), local.strength, local.radius, pivot)
+
+    return mask_at

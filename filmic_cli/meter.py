@@ -101,8 +101,7 @@ def _noise(luminance: Array, counted: Array) -> float:
     whole = counted[:-3] & counted[1:-2] & counted[2:-1] & counted[3:]
     if not whole.any():
         return 0.0
-    level = (luminance[:-3] + luminance[3:])[
-        whole
-    ]  # from other pixels, or the choice would favour quiet pairs
+    # Taken from other pixels, or the choice would favour quiet pairs.
+    level = (luminance[:-3] + luminance[3:])[whole]
     darkest = level <= _percentile(np.sort(level), 10)
     return _percentile(np.sort(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest]), 50)

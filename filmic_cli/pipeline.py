@@ -1,6 +1,8 @@
 """One image from file to file: read, measure, solve, render, write."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import BinaryIO
 
 from filmic_cli.autotune import Levels
@@ -47,8 +49,18 @@ def convert(
 
 
 def read(source: Source, preset: Preset, threads: int = 1) -> Picture:
+    return reading.read(source, _read_options(preset, threads))
+
+
+def read_for_each(source: Source, presets: Iterable[Preset], threads: int) -> Iterator[Picture]:
+    """Presets that read the file alike share one decoding."""
+    decode = cache(partial(reading.read, source))
+    return (decode(_read_options(preset, threads)) for preset in presets)
+
+
+def _read_options(preset: Preset, threads: int) -> ReadOptions:
     wanted = preset.input
-    options = ReadOptions(
+    return ReadOptions(
         white_balance=wanted.white_balance,
         demosaic=wanted.demosaic,
         highlights=wanted.highlights,
@@ -57,7 +69,6 @@ def read(source: Source, preset: Preset, threads: int = 1) -> Picture:
         size=_long_edge(preset),
         threads=threads,
     )
-    return reading.read(source, options)
 
 
 def render(picture: Picture, solution: Solution, threads: int = 1) -> Output:

@@ -48,7 +48,7 @@ class Solution:
         preset, frame = self.preset, self.curve.frame
         space, peak = space or SPACES[preset.output.space], peak or self.peak
         working = SPACES[preset.color.working_space]
-        curve = with_headroom(self.curve, peak) if peak > 1 else self.curve
+        curve = with_headroom(self.curve, peak)
         scale = float(np.abs(to_xyz).max())  # kept out of the matrix, which sees values bounded about grey
 
         def unit_curve(relative: Array) -> Array:

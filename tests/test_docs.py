@@ -11,7 +11,7 @@ import click
 import pytest
 
 from filmic_cli import load_preset
-from filmic_cli.cli import command
+from filmic_cli.cli.group import command
 from filmic_cli.formats.dng_writer import write_dng
 from scripts._reference import contexts, pages
 from tests.support import ROOT

@@ -142,6 +142,10 @@ class Param:
     kinds: tuple[Kind, ...]
     help: str
 
+    @property
+    def words(self) -> list[str]:
+        return [str(word) for kind in self.kinds if isinstance(kind, Words) for word in kind.words]
+
     def parse(self, value: object) -> Any:
         """The value in its canonical form. A ValueError's message continues the key's name."""
         for kind in self.kinds:
@@ -149,8 +153,7 @@ class Param:
                 return kind.parse(value)
             except Mismatch:
                 continue
-        words = [str(word) for kind in self.kinds if isinstance(kind, Words) for word in kind.words]
-        hint = suggestion(value, words) if isinstance(value, str) else ""
+        hint = suggestion(value, self.words) if isinstance(value, str) else ""
         raise ValueError(f"must be {self.describe()}, not {value!r:.60}{hint}")
 
     def describe(self) -> str:

@@ -35,6 +35,10 @@ class Replace(Enum):
     """Those of filmic's own that are out of date."""
     ANY = auto()
 
+    @staticmethod
+    def allowed_by(*, overwrite: bool, update: bool) -> "Replace":
+        return Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
+
 
 @dataclass(frozen=True)
 class Job:

@@ -67,12 +67,3 @@ def _exit_now(code: int) -> None:
             discard()
     finally:
         os._exit(code)
-
-
-def __getattr__(name: str) -> object:
-    """`command`, the click group, is loaded on first use."""
-    if name != "command":
-        raise AttributeError(name)
-    from filmic_cli.cli.group import command
-
-    return command

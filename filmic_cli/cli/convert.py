@@ -108,7 +108,7 @@ def command(
     preset = _preset(choice, target)
     listed = [] if files_from is None else listed_in(files_from)
     found = find_inputs(inputs, listed=listed, recursive=recursive, warn=(lambda _: None) if quiet else warn)
-    replace = Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
+    replace = Replace.allowed_by(overwrite=overwrite, update=update)
     try:
         jobs = plan(found, target, preset, replace, str(locate(choice.specs[0])) if choice.specs else None)
     except Collisions as error:

@@ -11,7 +11,7 @@ import tomli
 from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
-from filmic_cli.base.params import Number, Words
+from filmic_cli.base.params import Number
 from filmic_cli.batch.inputs import STREAM, find_inputs, named
 from filmic_cli.cli.console import warn
 from filmic_cli.formats.source import Source
@@ -160,7 +160,6 @@ def open_input(argument: str) -> Source:
 def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
     entry = KEYS[key]
     unit = next((kind.unit for kind in entry.kinds if isinstance(kind, Number)), "NAME")
-    words = [str(word) for kind in entry.kinds if isinstance(kind, Words) for word in kind.words]
     accepted = entry.describe().replace('"', "").replace(" or ", ", or ")
 
     def validated(_ctx: click.Context, _option: click.Parameter, value: str | None) -> object:
@@ -175,7 +174,7 @@ def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
         name,
         metavar="BITS" if name == "depth" else unit.upper() or "NUMBER",
         callback=validated,
-        shell_complete=lambda _ctx, _option, typed: [word for word in words if word.startswith(typed)],
+        shell_complete=lambda _ctx, _option, typed: [word for word in entry.words if word.startswith(typed)],
         help=f"{entry.help} Takes {accepted}.  [default: the preset's {key}, else {entry.default}]",
     )
 

@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
+from filmic_cli import pipeline
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
 from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
-from filmic_cli.measure import nominal
+from filmic_cli.measure import measure, nominal
 from filmic_cli.solve import solve
 from filmic_cli.tools import plot
-from filmic_cli.tools.analysis import scene_ev, solved
+from filmic_cli.tools.analysis import scene_ev
 
 
 @click.command("plot")
@@ -56,10 +57,13 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
         solutions = [solve(preset, nominal(preset)) for preset in presets]
     else:
         source = open_input(image)
-        picture, first = solved(source, presets[0], cores())
-        solutions = [first, *(solved(source, preset, cores())[1] for preset in presets[1:])]
-        histogram, title = scene_ev(picture, first), Path(source.name).name
-        for warning in picture.warnings:
+        pictures = list(pipeline.read_for_each(source, presets, cores()))
+        solutions = [
+            solve(preset, measure(picture, preset), picture)
+            for picture, preset in zip(pictures, presets, strict=True)
+        ]
+        histogram, title = scene_ev(pictures[0], solutions[0]), Path(source.name).name
+        for warning in pictures[0].warnings:
             warn(f"{image}: {warning}")
     for solution in solutions:
         for note in solution.notes:

@@ -33,6 +33,11 @@ class Frame:
     def dynamic_range(self) -> float:
         return self.white - self.black
 
+    def to_log_axis(self, relative: Array) -> Array:
+        """Light over scene grey as a position from 0 at black to 1 at white (u)."""
+        u: Array = np.clip((np.log2(np.maximum(relative, 1e-30)) - self.black) / self.dynamic_range, 0, 1)
+        return u
+
     def to_display(self, unit: Array) -> Array:
         """Stretch 0 to 1 over display black to display white."""
         return self.display_black + unit * (self.display_white - self.display_black)

@@ -14,6 +14,8 @@ _STEEPEST = 1.2  # display EV per scene EV from grey to the peak; any more and w
 
 def with_headroom(curve: Curve, peak: float) -> Curve:
     """The same mid-tones and shadows, with highlights that rise to `peak` times SDR white."""
+    if peak <= 1:
+        return curve
     frame = curve.frame
     start = min(_UNCHANGED_TO_EV, frame.white / 2)
     end = max(frame.white, math.log2(peak / frame.display_grey) / _STEEPEST)

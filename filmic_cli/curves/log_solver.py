@@ -89,7 +89,7 @@ def _curve(settings: LogSettings, nodes: Nodes, interpolation: Interpolation) ->
     frame, s_curve = nodes.frame, interpolation.build(nodes)
 
     def function(relative: Array) -> Array:
-        u = np.clip((np.log2(relative) - frame.black) / frame.dynamic_range, 0, 1)
+        u = frame.to_log_axis(relative)
         display: Array = np.maximum(s_curve(u), 0) ** nodes.hardness
         return np.where(u <= 0, frame.display_black, np.where(u >= 1, frame.display_white, display))
 

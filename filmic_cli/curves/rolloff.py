@@ -5,7 +5,7 @@ is written for t = χ/X and returns ψ/P, so it depends only on the steepness h 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -50,20 +50,24 @@ SHAPES = {
 }
 
 
+def s_curve(
+    nodes: Nodes, ends: Sequence[tuple[_Shape, Point, Point]], betas: Sequence[float], u: Array
+) -> Array:
+    """The line through grey, with a shape in its place from each of these nodes to its end."""
+    s: Array = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
+    for (shape, node, end), beta in zip(ends, betas, strict=True):
+        t = (u - node.u) / (end.u - node.u)
+        rise = shape.rise(np.maximum(t, 0), nodes.steepness(node, end), beta)
+        s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
+    return s
+
+
 def _interpolation(toe: _Shape, shoulder: _Shape, betas: tuple[float, float]) -> Interpolation:
     def ends(nodes: Nodes) -> list[tuple[_Shape, Point, Point]]:
         return [(toe, nodes.toe, nodes.black), (shoulder, nodes.shoulder, nodes.white)]
 
     def build(nodes: Nodes) -> Function:
-        def s_curve(u: Array) -> Array:
-            s: Array = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
-            for (shape, node, end), beta in zip(ends(nodes), betas, strict=True):
-                t = (u - node.u) / (end.u - node.u)
-                rise = shape.rise(np.maximum(t, 0), nodes.steepness(node, end), beta)
-                s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
-            return s
-
-        return s_curve
+        return partial(s_curve, nodes, ends(nodes), betas)
 
     def monotone(nodes: Nodes) -> bool:
         return all(

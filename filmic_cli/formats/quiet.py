@@ -1,20 +1,22 @@
 """Keep the codecs' own complaints off the terminal. What matters of them becomes a `FileError`."""
 
 import io
-import logging
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from functools import cache
 
-_DISCARD = logging.NullHandler()
 _redirecting = threading.Lock()
 
 
+@cache
 def mute_codec_logs() -> None:
     """Python prints log records that have no handler. An application's own handlers still get them."""
+    import logging  # slow to load, and raw files do without it
+
     for library in ("tifffile", "imagecodecs"):
-        logging.getLogger(library).addHandler(_DISCARD)
+        logging.getLogger(library).addHandler(logging.NullHandler())
 
 
 class _MutedStderr:

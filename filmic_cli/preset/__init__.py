@@ -1,1 +1,1 @@
-"""Presets: their schema, loading, recipes and import."""
+"""Presets: their schema, loading and recipes."""

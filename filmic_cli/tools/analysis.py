@@ -43,9 +43,7 @@ def solved(source: Source, preset: Preset, threads: int) -> tuple[Picture, Solut
 
 def scene_ev(picture: Picture, solution: Solution) -> Array:
     """A sample of the luminances that the curve gets, in EV from grey. Noise below zero is minus infinity."""
-    sample, grey = Sample.of(picture), solution.levels.grey
-    if solution.mask:
-        sample = exposed(picture, solution.preset, grey, solution.mask, sample)
+    sample, grey = _before_curve(picture, solution), solution.levels.grey
     with np.errstate(divide="ignore"):
         return np.log2(relative(sample, solution.preset, grey)[sample.counted])
 
@@ -71,10 +69,13 @@ def analyze(picture: Picture, solution: Solution) -> Findings:
     )
 
 
+def _before_curve(picture: Picture, solution: Solution, region: Region = WHOLE) -> Sample:
+    sample, mask = Sample.of(picture, region), solution.mask
+    return exposed(picture, solution.preset, solution.levels.grey, mask, sample) if mask else sample
+
+
 def _lightness(picture: Picture, solution: Solution, region: Region) -> float | None:
-    sample, srgb = Sample.of(picture, region), SPACES["linear-srgb"]
-    if solution.mask:
-        sample = exposed(picture, solution.preset, solution.levels.grey, solution.mask, sample)
+    sample, srgb = _before_curve(picture, solution, region), SPACES["linear-srgb"]
     if not sample.counted.any():
         return None
     look = solution.look(picture.to_xyz, srgb, peak=1)

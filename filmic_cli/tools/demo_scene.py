@@ -137,7 +137,7 @@ def _light(points: Array, normals: Array) -> Array:
 def _masonry(u: Array, v: Array, colour: tuple[float, ...]) -> Array:
     """Staggered blocks of unit size, with joints and weathering."""
     u = u + np.floor(v) / 2
-    joint = _step(np.minimum(np.abs(u % 1 - 0.5), 0.5), 0.5, 0.47) * _step(np.abs(v % 1 - 0.5), 0.5, 0.46)
+    joint = _step(np.abs(u % 1 - 0.5), 0.5, 0.47) * _step(np.abs(v % 1 - 0.5), 0.5, 0.46)
     block = _noise(np.floor(u) * 3, np.floor(v) * 5, 1)
     return np.asarray((0.45 + 0.55 * joint) * (0.5 + 0.7 * block + 0.6 * _noise(u * 5, v * 4)) * colour)
 

@@ -29,7 +29,7 @@ def invert_picture(picture: Picture, solution: Solution, threads: int) -> Invers
     preset, frame = solution.preset, solution.curve.frame
     peak = 1 if preset.output.format == "ultrahdr" else solution.peak  # only its base image is read
     look = solution.look(_SCENE_SPACE.to_xyz, peak=peak)
-    curve = with_headroom(solution.curve, peak) if peak > 1 else solution.curve
+    curve = with_headroom(solution.curve, peak)
     to_output = SPACES[preset.output.space].from_xyz @ picture.to_xyz
     to_scene = np.linalg.inv(look.to_working) / look.gain
     tolerance = 1 / 255 if picture.samples.itemsize == 1 else 2e-5

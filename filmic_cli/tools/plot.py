@@ -46,7 +46,7 @@ def traces(solutions: Sequence[Solution]) -> list[Trace]:
     return [
         Trace(
             printable(solution.preset.name),
-            with_headroom(solution.curve, solution.peak) if solution.peak > 1 else solution.curve,
+            with_headroom(solution.curve, solution.peak),
             float(np.log2(grey / greys[0])),
             grey,
         )

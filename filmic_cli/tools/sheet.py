@@ -16,7 +16,7 @@ from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
 from filmic_cli.measure import measure
-from filmic_cli.preset.schema import Input, Output, Preset
+from filmic_cli.preset.schema import Output, Preset
 from filmic_cli.solve import solve
 
 EXTENSIONS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".tif": "tiff", ".tiff": "tiff"}
@@ -44,15 +44,13 @@ def preview(picture: Picture, preset: Preset, size: int, threads: int) -> Array:
 def previews(
     source: Source, presets: Sequence[Preset], size: int, threads: int
 ) -> tuple[list[Array], list[str]]:
-    """One image in each preset, and the reader's warnings. Presets that read it alike share one decoding."""
-    pictures: dict[Input, Picture] = {}
-    rendered = []
-    for preset in presets:
-        reading = replace(preset.input, exposure=0)
-        if reading not in pictures:
-            pictures[reading] = pipeline.read(source, replace(preset, output=Output(size=size)), threads)
-        rendered.append(preview(pictures[reading], preset, size, threads))
-    return rendered, list(dict.fromkeys(text for picture in pictures.values() for text in picture.warnings))
+    """One image in each preset, and the reader's warnings."""
+    small = [replace(preset, output=Output(size=size)) for preset in presets]
+    rendered, warnings = [], list[str]()
+    for picture, preset in zip(pipeline.read_for_each(source, small, threads), presets, strict=True):
+        rendered.append(preview(picture, preset, size, threads))
+        warnings += picture.warnings
+    return rendered, list(dict.fromkeys(warnings))
 
 
 def columns_for(images: int, presets: int) -> int:

@@ -12,7 +12,7 @@ import pytest
 from click.shell_completion import ShellComplete
 from PIL import Image
 
-from filmic_cli.cli import command
+from filmic_cli.cli.group import command
 from tests.support.batches import files, posix_only, rows, running, scenes
 from tests.support.cli import COMMAND, filmic, filmic_process
 

@@ -12,11 +12,6 @@ SITES = [(0, 0), (0, 1), (1, 0), (1, 1)]
 needs_extension = pytest.mark.skipif(native() is None, reason="the C extension is not in use")
 
 
-@pytest.fixture(params=[pytest.param("c", marks=needs_extension), "numpy"])
-def kernel(request, monkeypatch):
-    monkeypatch.setenv("FILMIC_KERNEL", request.param)
-
-
 def noise(shape, red=(0, 0)):
     """Counts from below black to above white, as a view with margins."""
     counts = np.random.default_rng(0).integers(0, 20000, np.add(shape, 3), np.uint16)[3:, 3:]

@@ -5,7 +5,7 @@ import sys
 
 from click.testing import CliRunner
 
-from filmic_cli.cli import command
+from filmic_cli.cli.group import command
 
 COMMAND = [sys.executable, "-m", "filmic_cli"]
 

@@ -12,7 +12,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Function
 from filmic_cli.curves.base import MIDDLE_GREY, Frame
 from filmic_cli.curves.log_nodes import Nodes, Point
-from filmic_cli.curves.rolloff import SHAPES
+from filmic_cli.curves.rolloff import SHAPES, s_curve
 from filmic_cli.curves.spline import Pieces, natural_slopes
 from filmic_cli.tools.darktable.history import Unusable
 from filmic_cli.tools.darktable.layouts import Filmic, Filmic2018, FilmicRgb
@@ -49,7 +49,7 @@ def tone_2018(params: Filmic2018) -> Tone:
     pieces = Pieces.hermite(u, s, _tangents(params.intent, u, s))
 
     def display(relative: Array) -> Array:
-        result: Array = np.clip(pieces(_shaper(frame, relative)), 0, 1) ** params.hardness
+        result: Array = np.clip(pieces(frame.to_log_axis(relative)), 0, 1) ** params.hardness
         return result
 
     return Tone(params.grey / 100, nodes, "spline", {"intent": params.intent}, display, sound)
@@ -84,18 +84,13 @@ def tone_rgb(params: FilmicRgb, version: int) -> Tone:
             heights = min(nodes.toe.s - bare.grey.s, 0), max(nodes.shoulder.s - bare.grey.s, 0)
             nodes = _confined(bare, nodes.contrast, *heights)
     ends = ((params.toe, nodes.toe, nodes.black), (params.shoulder, nodes.shoulder, nodes.white))
-    roomy = [(shape, node, end) for shape, node, end in ends if _has_room(nodes, node, end)]
-    sound = len(roomy) == 2 and all(nodes.steepness(*span) > SHAPES[name].least for name, *span in roomy)
+    roomy = [(SHAPES[shape], node, end) for shape, node, end in ends if _has_room(nodes, node, end)]
+    sound = len(roomy) == 2 and all(nodes.steepness(*span) > shape.least for shape, *span in roomy)
     # This norm takes grey for √3 times what it is, and color science v4 alone makes up for that.
     norm_of_grey = math.sqrt(3) if params.norm == "legacy euclidean" and params.science != 4 else 1
 
     def display(relative: Array) -> Array:
-        u = _shaper(frame, relative * norm_of_grey)
-        s = nodes.grey.s + nodes.contrast * (u - nodes.grey.u)
-        for shape, node, end in roomy:
-            t = (u - node.u) / (end.u - node.u)
-            rise = SHAPES[shape].rise(np.maximum(t, 0), nodes.steepness(node, end), 1.0)
-            s = np.where(t > 0, node.s + (end.s - node.s) * rise, s)
+        s = s_curve(nodes, roomy, [1.0] * len(roomy), frame.to_log_axis(relative * norm_of_grey))
         if params.science < 6:
             return np.asarray(np.clip(s, 0, 1) ** params.hardness / norm_of_grey)
         # A target white below 100 % cuts the curve off early, and a norm then lets light above white through.
@@ -156,8 +151,3 @@ def _frame(params: Filmic, display_grey: float, *, ends_before_power: bool) -> F
     if not (-32 <= params.black <= 0 and black < display_grey < white):
         raise Unusable("has filmic settings whose grey does not lie between their black and their white")
     return Frame(min(params.black, -_NEAREST_EV), max(params.white, _NEAREST_EV), display_grey, black, white)
-
-
-def _shaper(frame: Frame, relative: Array) -> Array:
-    u: Array = np.clip((np.log2(np.maximum(relative, 1e-30)) - frame.black) / frame.dynamic_range, 0, 1)
-    return u
