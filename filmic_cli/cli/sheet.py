@@ -50,6 +50,8 @@ def command(
     found = find_inputs(inputs, recursive=recursive, warn=warn)
     if is_signed(output, "sheet") and output not in inputs:  # a scan of its own folder finds the last sheet
         found = [entry for entry in found if os.path.realpath(entry.path) != os.path.realpath(output)]
+        if not found:
+            raise UsageError(f"{output}: this sheet is the only image found; name the images to put on it")
     columns = sheet.columns_for(len(found), len(presets))
     if max(columns, len(found) * len(presets) / columns) * (size + sheet.MARGIN) > _LONGEST_SIDE:
         raise UsageError(f"{len(found)} images are too many for one sheet; name fewer, or lower --size")

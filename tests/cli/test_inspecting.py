@@ -144,6 +144,16 @@ def test_a_sheet_can_be_made_again_in_the_folder_that_it_shows(here):
     assert sheets[0] == sheets[1]
 
 
+def test_an_earlier_sheet_alone_in_its_folder_is_no_input(here):
+    (here / "alone").mkdir()
+    assert filmic("sheet", "a.tif", "-o", "alone/s.tif").exit_code == 0
+    before = (here / "alone/s.tif").read_bytes()
+    result = filmic("sheet", "alone", "-o", "alone/s.tif")
+    assert result.exit_code == 2
+    assert "s.tif: this sheet is the only image found" in result.stderr
+    assert (here / "alone/s.tif").read_bytes() == before
+
+
 def test_demo_says_where_its_files_are(here):
     result = filmic("demo")
     paths = [here / line.split()[0] for line in result.stdout.splitlines()]
