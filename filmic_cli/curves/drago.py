@@ -52,6 +52,4 @@ def _solve(settings: DragoSettings, frame: Frame) -> Curve:
     )
 
 
-DRAGO = Family(
-    "A logarithm with no toe: flat and open, it shows everything in the file.", DragoSettings, _solve
-)
+DRAGO = Family("A logarithm with no toe: flat, as a start for grading.", DragoSettings, _solve)
