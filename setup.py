@@ -14,9 +14,9 @@ setup(
     package_data={"": ["py.typed", "*.pyi", "*.toml", "*.html"]},
     ext_modules=[
         Extension(
-            "filmic_cli.render._native",
-            sources=sorted(glob("filmic_cli/render/native/*.c")),
-            depends=glob("filmic_cli/render/native/*.h"),
+            "filmic_cli.native._native",
+            sources=sorted(glob("filmic_cli/native/*.c")),
+            depends=glob("filmic_cli/native/*.h"),
             extra_compile_args=FLAGS,
             py_limited_api=True,
             optional=True,  # with no compiler the install succeeds and NumPy does the work

@@ -15,11 +15,12 @@ from filmic_cli.batch.job import Outcome, Replace
 from filmic_cli.batch.run import convert_file
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
-from filmic_cli.measure import measure
+from filmic_cli.formats.source import Source
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.load import load
 from filmic_cli.preset.schema import Preset
-from filmic_cli.solve import check, solve
+from filmic_cli.tune.measure import measure
+from filmic_cli.tune.solve import check, solve
 
 StrPath = str | os.PathLike[str]
 
@@ -64,4 +65,5 @@ def tone_map(image: ArrayLike, preset: Preset | StrPath = "default") -> NDArray[
         samples, space.to_xyz, space.transfer.decode if encoded else None, display_referred=encoded
     )
     floats = replace(chosen, output=replace(chosen.output, format="tiff", depth=32))
+    picture = pipeline.develop(Source("the array", b""), picture, floats, cores())
     return pipeline.render(picture, solve(floats, measure(picture, floats), picture), cores()).pixels

@@ -127,8 +127,10 @@ def stages(path: Path, rounds: int) -> None:
 
     for _ in range(rounds + 2):
         source = Source.open(path)
-        picture = pipeline.read(source, preset, cores())
+        stored = pipeline.read(source, preset, cores())
         lap("read")
+        picture = pipeline.develop(source, stored, preset, cores())
+        lap("develop")
         measurement = pipeline.measure(picture, preset)
         lap("measure")
         solution = pipeline.solve(preset, measurement, picture)
@@ -137,7 +139,7 @@ def stages(path: Path, rounds: int) -> None:
         lap("render")
         recipe = make_recipe(solution.preset, source.digest, "")
         lap("digest")
-        pipeline.write(output, io.BytesIO(), source, preset, recipe, cores())
+        pipeline.write(output, io.BytesIO(), source, preset, recipe)
         lap("write")
     print(f"  {path.name:<16}" + "".join(f"{name} {median(seconds):.3f}  " for name, seconds in laps.items()))
 

@@ -27,7 +27,7 @@ def _prepared(extras: set[str]) -> str:
     if sys.version_info < (3, 11):  # noqa: UP036 - whatever Python the machine has runs this first
         sys.exit("filmic needs Python 3.11 or later")
     python = _FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    sources = [ROOT / "pyproject.toml", ROOT / "setup.py", *sorted(ROOT.glob("filmic_cli/render/native/*"))]
+    sources = [ROOT / "pyproject.toml", ROOT / "setup.py", *sorted(ROOT.glob("filmic_cli/native/*.[ch]"))]
     state = hashlib.sha256(os.fsencode(ROOT) + b"".join(path.read_bytes() for path in sources)).hexdigest()
     _FOLDER.mkdir(exist_ok=True)
     with (_FOLDER / "filmic-installed").open("a+") as stamp:

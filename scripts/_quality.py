@@ -21,7 +21,6 @@ from filmic_cli.base.text import printable
 from filmic_cli.batch.inputs import find_inputs
 from filmic_cli.color.lab import xyz_to_lab
 from filmic_cli.color.spaces import SPACES
-from filmic_cli.formats.reading import read
 from filmic_cli.tools import sheet
 
 CONVERTERS = ("filmic", "darktable")

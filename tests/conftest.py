@@ -1,6 +1,6 @@
 import pytest
 
-from filmic_cli.render.extension import native
+from filmic_cli.native import native
 
 
 @pytest.fixture(autouse=True)

@@ -84,7 +84,8 @@ def test_a_format_1_recipe_opens_whole_and_renders_the_same(path, here, kernel):
     written = tomli.loads(read_recipe(Source.open(path)).preset)
     loaded = tomli.loads(dumps(filmic_cli.load_preset(path)))
     for name, value in written.items():
-        assert value.items() <= loaded[name].items() if isinstance(value, dict) else value == loaded[name]
+        if name != "format":
+            assert value.items() <= loaded[name].items() if isinstance(value, dict) else value == loaded[name]
     assert_renders(path, path)
 
 

@@ -3,20 +3,8 @@ import ast
 from tests.support import ROOT
 
 LAYERS = [
-    *(
-        "__main__",
-        "__init__",
-        "cli",
-        "api",
-        "batch",
-        "tools",
-        "pipeline",
-        "solve",
-        "measure",
-        "preset",
-        "formats",
-    ),
-    *("sequence", "autotune", "meter", "sample", "curves", "color", "render", "base"),
+    *("__main__", "__init__", "cli", "api", "batch", "tools", "pipeline"),
+    *("tune", "preset", "formats", "develop", "render", "curves", "color", "native", "base"),
 ]
 ONLY_IN = {"click": {"cli"}, "rawpy": {"formats"}, "OpenEXR": {"formats"}, "distributed": {"batch"}}
 
@@ -36,3 +24,14 @@ def test_imports_point_one_way():
         if package == "filmic_cli":
             assert LAYERS.index(inside[0]) >= LAYERS.index(layer), f"{path} imports {inside[0]}"
         assert layer in ONLY_IN.get(package, LAYERS), f"{path} imports {package}"
+
+
+def test_files_and_pixels_are_kept_apart():
+    for path, layer, (package, *inside) in imports():
+        if package == "filmic_cli" and layer == "formats":
+            assert inside[0] not in ("develop", "render"), f"{path} imports {inside[0]}"
+
+
+def test_little_lies_loose():
+    loose = {path.stem for path in (ROOT / "filmic_cli").glob("*.py")}
+    assert loose == {"__init__", "__main__", "api", "pipeline"}

@@ -1,4 +1,4 @@
-"""Names for the array types that cross module boundaries."""
+"""Names for the array types that cross module boundaries, and the one operation that all layers need."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,3 +10,14 @@ Array = NDArray[Any]
 Float32 = NDArray[np.float32]
 Float64 = NDArray[np.float64]
 Function = Callable[[Array], Array]
+
+
+def interpolated(values: Float32, positions: Array, axis: int) -> Float32:
+    """Linear along one axis, and constant beyond its ends."""
+    last = values.shape[axis] - 1
+    positions = positions.clip(0, last)
+    below = positions.astype(np.intp)
+    share = (positions - below).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1 - axis))
+    low, high = values.take(below, axis), values.take(np.minimum(below + 1, last), axis)
+    between: Float32 = low + share * (high - low)
+    return between

@@ -17,7 +17,7 @@ def thread_map(work: Callable[[Item], Result], items: Iterable[Item], threads: i
     """`[work(item) for item in items]` on `threads` threads, the caller's among them.
 
     An error or Ctrl-C stops the others after their current item. This is not a `ThreadPoolExecutor`
-    because importing one costs as much as rendering several megapixels.
+    because importing one takes 10 ms, which is 3 % of converting a 24 MP raw file.
     """
     todo = list(enumerate(items))[::-1]
     results: dict[int, Result] = {}

@@ -119,6 +119,8 @@ class Several:
     """How a user would write it, such as `[r, g, b]`."""
 
     def parse(self, value: object) -> tuple[Any, ...]:
+        if isinstance(value, str):  # as a flag is typed
+            value = value.split(",")
         if not isinstance(value, list | tuple) or len(value) != self.count:
             raise Mismatch
         return tuple(self.item.parse(item) for item in value)
@@ -130,7 +132,29 @@ class Several:
         return {"type": "array", "items": self.item.schema(), "minItems": self.count, "maxItems": self.count}
 
 
-Kind = Number | Words | Switch | Several
+@dataclass(frozen=True)
+class Spelling:
+    """Text of a certain form, such as `16:9`. It is kept as `canonical`, filled in with the pattern's groups."""
+
+    pattern: str
+    canonical: str
+    shape: str
+
+    def parse(self, value: object) -> str:
+        if not (
+            isinstance(value, str) and (found := re.fullmatch(self.pattern, value.strip().lower(), re.ASCII))
+        ):
+            raise Mismatch
+        return self.canonical.format(*found.groups())
+
+    def describe(self) -> str:
+        return self.shape
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "pattern": f"^{self.pattern}$"}
+
+
+Kind = Number | Words | Switch | Several | Spelling
 AUTO = Words("auto")
 
 

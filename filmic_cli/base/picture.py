@@ -1,14 +1,14 @@
 """A decoded image, as every reader returns it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64, Function
-
-EVERYTHING = slice(None)
+from filmic_cli.base.raster import EVERYTHING, Raster, held
 
 
 @dataclass(frozen=True)
@@ -20,24 +20,31 @@ class Shot:
     iso: float | None = None
     sensor_white: float = 1.0
     """The scene-linear value at which a neutral surface starts to clip: 2 ** BaselineExposure."""
+    held_back: float = 0.0
+    """The EV by which the camera exposed less on purpose, to save highlights. Only the meter takes notice."""
+    focal_length: float | None = None
+    """In millimetres."""
+    make: str = ""
+    model: str = ""
+    lens: str = ""
 
 
 @dataclass(frozen=True)
 class Picture:
     """Pixels as they were stored, with what it takes to turn any part of them into linear light.
 
-    The samples stay in the file's own type, and may be a view of a mapped file, so that no full-size
-    float copy is needed.
+    The samples stay in the file's own type, and may be a view of a mapped file or computed on demand, so that
+    no full-size float copy is needed.
     """
 
-    samples: Array
+    samples: Raster
     """Upright, height x width x 3, with any strides and byte order; grey is a broadcast view. Unsigned
     integers span 0 to 1 over their type's range; floats are taken as they are."""
     to_xyz: Float64
     """From linear RGB to CIE XYZ adapted to D65. It carries any overall gain."""
     to_linear: Function | None = None
     """Removes the transfer function from floats of shape (..., 3), each channel by itself. None if linear."""
-    alpha: Array | None = None
+    alpha: Raster | None = None
     """Height x width, scaled like the samples. None when every pixel is opaque."""
     premultiplied: bool = False
     display_referred: bool = False
@@ -45,9 +52,15 @@ class Picture:
     shot: Shot | None = None
     """Set for camera raw only."""
     resolved: Mapping[str, object] = field(default_factory=dict)
-    """What `"auto"` came to for keys of the preset's `input` section."""
+    """What `"auto"` came to in development, by dotted key."""
     warnings: tuple[str, ...] = ()
     """Notices for the user, without the file's name."""
+    stand_in: "Picture | None" = None
+    """The same picture for the meter: quicker to read, and not yet resized or sharpened."""
+
+    @property
+    def metered(self) -> "Picture":
+        return self.stand_in or self
 
     @property
     def height(self) -> int:
@@ -72,18 +85,23 @@ class Picture:
 
     @property
     def _table_starts(self) -> Array:
-        return np.arange(3) << (8 * self.samples.itemsize)
+        return np.arange(3) << (8 * self.samples.dtype.itemsize)
 
-    def stored(self, rows: slice) -> Array:
-        """The samples that these rows are read from."""
-        return self.samples[rows]
+    def held(self, threads: int = 1) -> Self:
+        """With all its pixels in memory, for whoever reads them more than once."""
+        alpha = None if self.alpha is None else held(self.alpha, threads)
+        return replace(self, samples=held(self.samples, threads), alpha=alpha)
 
     def linear(self, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> Float32:
         """A new array of linear, un-premultiplied RGB in the picture's own primaries."""
+        return self.decoded(self.samples[rows, columns], rows, columns)
+
+    def decoded(self, samples: Array, rows: slice, columns: slice) -> Float32:
+        """`linear`, of the samples that were read from these rows and columns."""
         if self.decoding_table is not None:
-            return self.decoding_table.ravel().take(self.samples[rows, columns] + self._table_starts)
+            return self.decoding_table.ravel().take(samples + self._table_starts)
         with np.errstate(all="ignore"):
-            rgb = unit_floats(self.samples[rows, columns])
+            rgb = unit_floats(samples)
             if self.alpha is not None and self.premultiplied:
                 alpha = self.opacity(rows, columns)[..., None]
                 np.divide(rgb, alpha, out=rgb, where=alpha > 0)
@@ -92,7 +110,7 @@ class Picture:
     def opacity(self, rows: slice = EVERYTHING, columns: slice = EVERYTHING) -> Float32:
         """Alpha from 0 to 1."""
         if self.alpha is None:
-            return np.ones(self.samples[rows, columns].shape[:2], np.float32)
+            return np.ones((len(range(self.height)[rows]), len(range(self.width)[columns])), np.float32)
         opacity: Float32 = np.fmin(np.fmax(unit_floats(self.alpha[rows, columns]), 0), 1)
         return opacity
 
@@ -103,12 +121,3 @@ def unit_floats(samples: Array) -> Float32:
     if samples.dtype.kind == "u":
         floats /= np.float32(np.iinfo(samples.dtype).max)
     return floats
-
-
-def upright(pixels: Array, orientation: int) -> Array:
-    """A view of stored pixels turned as the TIFF and EXIF orientation (1 to 8) asks."""
-    if orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        pixels = pixels[:, ::-1]
-    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels

@@ -10,8 +10,7 @@ from typing import Literal
 
 import tomli
 
-from filmic_cli import measure, pipeline
-from filmic_cli.autotune import Levels
+from filmic_cli import pipeline
 from filmic_cli.base.atomic import replacing
 from filmic_cli.base.errors import FileError
 from filmic_cli.batch.inputs import STREAM, Input
@@ -19,9 +18,11 @@ from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import Recipe
 from filmic_cli.formats.source import Source
 from filmic_cli.pipeline import Result
-from filmic_cli.preset.recipe import settings_digest
+from filmic_cli.preset.recipe import format_of, settings_digest
 from filmic_cli.preset.schema import Preset
-from filmic_cli.sequence import Shown
+from filmic_cli.tune import measure
+from filmic_cli.tune.levels import Levels
+from filmic_cli.tune.sequence import Shown
 
 _METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
 _settings_digest = lru_cache(maxsize=1)(settings_digest)
@@ -96,7 +97,7 @@ def already_done(job: Job) -> Result | None:
         raise _kept(
             job, f"is the preset, and was not made from {job.input.path}", "keeps a picture given with -p"
         )
-    if recipe.settings_digest != _settings_digest(job.preset, job.imposed):
+    if recipe.settings_digest != _settings_digest(job.preset, job.imposed, format_of(recipe)):
         fault = "was made with other settings"
     elif recipe.source_digest != job.input.open().digest:
         fault = f"was not made from {job.input.path} as it is now"
@@ -122,7 +123,7 @@ def convert(job: Job, threads: int) -> Result:
 def meter(job: Job, threads: int) -> Shown:
     """The first pass over a frame of a sequence."""
     small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
-    return measure.as_frame(pipeline.read(job.input.open(), small, threads), job.preset)
+    return measure.as_frame(pipeline.developed(job.input.open(), small, threads), job.preset)
 
 
 def _kept(job: Job, fault: str, rule: str) -> FileError:

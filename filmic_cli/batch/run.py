@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal, Protocol
 
-from filmic_cli import sequence
 from filmic_cli.base.atomic import sweep
 from filmic_cli.base.machine import cores
 from filmic_cli.batch.executor import Executor, Failure, Results, Value, Work, attempt
@@ -17,6 +16,7 @@ from filmic_cli.batch.target import Target
 from filmic_cli.pipeline import Result
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
+from filmic_cli.tune import sequence
 
 SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
 

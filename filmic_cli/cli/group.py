@@ -102,7 +102,7 @@ def _refuse_misspelt_command(word: str, ctx: click.Context) -> None:
 def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
         from filmic_cli.base.version import VERSION
-        from filmic_cli.render.extension import kernel_name
+        from filmic_cli.native import kernel_name
 
         click.echo(f"filmic {VERSION} ({kernel_name()})")
         ctx.exit()

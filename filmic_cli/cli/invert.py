@@ -14,11 +14,11 @@ from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, 
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
-from filmic_cli.measure import nominal
 from filmic_cli.preset.load import embedded
 from filmic_cli.preset.schema import Preset
-from filmic_cli.solve import solve
 from filmic_cli.tools.invert import invert_picture, write_scene
+from filmic_cli.tune.measure import nominal
+from filmic_cli.tune.solve import solve
 
 
 @click.command("invert")
@@ -45,15 +45,15 @@ def command(image: str, output: str, choice: Choice, overwrite: bool) -> None:
         "invert reads a finished picture and always writes linear sRGB floats",
     )
     source = open_input(image)
-    picture = pipeline.read(source, Preset(), cores())
     if choice.specs:
         preset = choice.preset()
     elif read_recipe(source):
         preset = choice.applied_to(embedded(source), source.name)
     else:
         raise source.error("has no filmic recipe; say with -p which preset made it")
-    if "input.space" in choice.settings:  # a recipe's own input.space was about the original, not this file
-        picture = pipeline.read(source, replace(Preset(), input=preset.input), cores())
+    # A recipe's own input.space was about the original, not this file.
+    reading = replace(Preset(), input=preset.input) if "input.space" in choice.settings else Preset()
+    picture = pipeline.developed(source, reading, cores())
     if preset.scene.automatic:
         warn(f'{preset.name}: its "auto" levels cannot be measured afterwards, so the usual ones are assumed')
     inversion = invert_picture(picture, solve(preset, nominal(preset)), cores())

@@ -9,13 +9,13 @@ from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
 from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
-from filmic_cli.measure import nominal
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
-from filmic_cli.solve import solve
 from filmic_cli.tools import lut
 from filmic_cli.tools.analysis import solved
 from filmic_cli.tools.log_encodings import ENCODINGS
+from filmic_cli.tune.measure import nominal
+from filmic_cli.tune.solve import solve
 
 # A LUT holds what a PNG would: every output space, and light above white only in PQ.
 _AS_PNG = {"output.format": "png", "output.depth": "auto"}

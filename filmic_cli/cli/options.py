@@ -20,7 +20,7 @@ from filmic_cli.preset.idle import idle_keys
 from filmic_cli.preset.layers import canonical_key, with_settings
 from filmic_cli.preset.load import load
 from filmic_cli.preset.schema import KEYS, Preset
-from filmic_cli.solve import check
+from filmic_cli.tune.solve import check
 
 LOOK_FLAGS = {
     "grey": "scene.grey",

@@ -10,10 +10,10 @@ from filmic_cli.base.machine import cores
 from filmic_cli.cli.console import warn
 from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
-from filmic_cli.measure import measure, nominal
-from filmic_cli.solve import solve
 from filmic_cli.tools import plot
 from filmic_cli.tools.analysis import scene_ev
+from filmic_cli.tune.measure import measure, nominal
+from filmic_cli.tune.solve import solve
 
 
 @click.command("plot")
@@ -57,7 +57,7 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
         solutions = [solve(preset, nominal(preset)) for preset in presets]
     else:
         source = open_input(image)
-        pictures = list(pipeline.read_for_each(source, presets, cores()))
+        pictures = list(pipeline.developed_for_each(source, presets, cores()))
         solutions = [
             solve(preset, measure(picture, preset), picture)
             for picture, preset in zip(pictures, presets, strict=True)

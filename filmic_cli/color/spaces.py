@@ -75,3 +75,4 @@ SPACES = {
         Space("rec2100-pq", _REC2020, D65, PQ),
     )
 }
+PQ_SPACE = "rec2100-pq"

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.base.raster import Raster, held
 from filmic_cli.color.spaces import Space
 
 
@@ -64,8 +66,8 @@ class Headroom:
 class Output:
     """Encoded pixels and everything that goes into the file with them."""
 
-    pixels: Array
-    """Upright and C-contiguous, height x width x 3, or 4 with straight alpha. uint8, float32, or uint16
+    codes: Raster
+    """Upright, height x width x 3, or 4 with straight alpha. uint8, float32, or uint16
     from 0 to 2 ** depth - 1."""
     format: str
     depth: int
@@ -76,15 +78,23 @@ class Output:
     recipe: Recipe | None = None
     headroom: Headroom | None = None
     """For `ultrahdr`."""
+    chroma: str = "4:2:0"
+    """For `avif`."""
+    threads: int = 1
+
+    @cached_property
+    def pixels(self) -> Array:
+        """All of `codes` in memory, C-contiguous, for a writer that cannot take them band by band."""
+        return held(self.codes, self.threads)
 
     @property
     def height(self) -> int:
-        return int(self.pixels.shape[0])
+        return int(self.codes.shape[0])
 
     @property
     def width(self) -> int:
-        return int(self.pixels.shape[1])
+        return int(self.codes.shape[1])
 
     @property
     def has_alpha(self) -> bool:
-        return bool(self.pixels.shape[2] == 4)
+        return bool(self.codes.shape[2] == 4)

@@ -13,6 +13,7 @@ from filmic_cli.formats.source import ReadOptions, Source
 
 if TYPE_CHECKING:
     from filmic_cli.base.picture import Picture
+    from filmic_cli.base.sensor import Sensor
 
 
 class _Format(NamedTuple):
@@ -24,7 +25,7 @@ class _Format(NamedTuple):
 
 _RAW = _Format(
     "camera raw",
-    "raw",
+    "raw.reader",
     """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .erf .fff
     .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mos .mrw .nef .nrw .orf .ori .pef .ptx .pxn .qtk .raf .raw .rdc
     .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
@@ -48,7 +49,7 @@ SCANNED_EXTENSIONS = frozenset(end for kind in (_RAW, *_SCANNED.values()) for en
 """What a folder scan picks up. Not JPEG, so that RAW+JPEG pairs do not collide."""
 
 
-def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # noqa: B008
+def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture | Sensor":  # noqa: B008
     """Decode any input, or raise a `FileError` that names it and the cause."""
     import numpy as np
 
@@ -59,7 +60,7 @@ def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture":  # 
     reader = importlib.import_module(f"filmic_cli.formats.{kind.module}")
     try:
         with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
-            picture: Picture = reader.read(source, options)
+            picture: Picture | Sensor = reader.read(source, options)
     except (FilmicError, ImportError):
         raise
     except MemoryError as error:

@@ -5,6 +5,7 @@ import mmap
 import os
 import stat
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -40,19 +41,10 @@ def identity(path: str, status: os.stat_result | None = None) -> Hashable:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The preset's `input` section as readers see it, and what they may know of the job."""
+    """What a reader is told."""
 
-    white_balance: str | float | tuple[float, float, float] = "camera"
-    """`camera`, `auto`, `daylight`, kelvin, or red, green and blue gains."""
-    demosaic: str = "best"
-    highlights: str = "reconstruct"
-    """`reconstruct` or `clip`."""
-    white_level: float | None = None
-    """The raw value at which the sensor saturates, black level included. None trusts the file."""
     space: str | None = None
     """A key of `SPACES` that overrides the file's own."""
-    size: int | None = None
-    """The long edge that will be written. A reader may return any size at or above it."""
     threads: int = 1
 
 
@@ -63,6 +55,11 @@ class Source:
         self.name = name
         self.data = data
         self.path = path
+        self.max_pixels: int | None = None
+        """The user's own limit, below the one that always holds."""
+
+    def check_unchanged(self) -> None:
+        """Raise FileError if the file is no longer what was opened."""
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
@@ -105,3 +102,13 @@ class Source:
 
     def error(self, cause: str) -> FileError:
         return FileError(f"{self.name}: {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this file's name to the errors of code that does not know it."""
+        try:
+            yield
+        except FileError as error:
+            if str(error).startswith(f"{self.name}: "):
+                raise
+            raise self.error(str(error)) from error

@@ -2,6 +2,7 @@
 
 from filmic_cli.base.picture import Picture
 from filmic_cli.formats.output import FORMATS
+from filmic_cli.preset.migrate import FORMAT_1
 from filmic_cli.preset.schema import KEYS, Preset
 
 
@@ -27,6 +28,7 @@ def idle_keys(preset: Preset) -> dict[str, str]:
         "curve.shoulder": spline and "a spline has no roll-offs",
         "curve.beta": (spline or "hyperbolic" not in shapes) and "neither roll-off is hyperbolic",
         "curve.intent": not spline and "the family is not spline",
+        "output.chroma": output.format != "avif" and "only avif has that choice",
         "display.peak": not preset.has_headroom and "only ultrahdr, rec2100-pq and float TIFF go above white",
         "output.quality": not FORMATS[output.format].lossy and f"{output.format} is lossless",
         "output.dither": output.bits >= 16 and f"{output.bits} bits need none",
@@ -34,7 +36,7 @@ def idle_keys(preset: Preset) -> dict[str, str]:
     return {
         key: f"{key} has no effect, because {reason}"
         for key, reason in reasons.items()
-        if reason and values.get(key, KEYS[key].default) != KEYS[key].default
+        if reason and values.get(key, KEYS[key].default) not in (KEYS[key].default, FORMAT_1.get(key))
     }
 
 

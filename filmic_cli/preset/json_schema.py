@@ -8,7 +8,7 @@ from filmic_cli.preset.schema import FORMAT, KEYS, SECTIONS
 def json_schema() -> dict[str, Any]:
     """It describes the usual spellings. The loader also takes other letter cases and quoted numbers."""
     properties: dict[str, Any] = {
-        "format": {"const": FORMAT, "description": "The version of the preset format."},
+        "format": {"enum": list(range(1, FORMAT + 1)), "description": "The version of the preset format."},
         "name": {"type": "string", "description": "By default the file's name."},
         "description": {"type": "string"},
         "extends": {"type": "string", "description": "A preset's name, or a path relative to this file."},

@@ -6,9 +6,11 @@ from typing import Any
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import params_of, suggestion
+from filmic_cli.color.spaces import PQ_SPACE
 from filmic_cli.curves import FAMILIES
 from filmic_cli.formats.output import FORMATS
-from filmic_cli.preset.schema import KEYS, PQ_SPACE, SECTIONS, Preset, families_with
+from filmic_cli.preset import migrate
+from filmic_cli.preset.schema import FORMAT, KEYS, SECTIONS, Preset, families_with
 
 # Setting the first of a pair would do nothing while an inherited number stood in the second.
 _REOPENS = {
@@ -32,6 +34,7 @@ class Layer:
 
     origin: str
     values: Mapping[str, Any]
+    format: int = FORMAT
 
 
 def canonical_key(key: str) -> str:
@@ -62,6 +65,7 @@ def _nearest_key(key: str) -> str:
 def stack(layers: Sequence[Layer], name: str, description: str) -> Preset:
     values: dict[str, Any] = {}
     for layer in layers:
+        values |= migrate.implied(layer.format, values)
         for key, reopened in _REOPENS.items():
             if layer.values.get(key, KEYS[key].default) != KEYS[key].default:
                 values.pop(reopened, None)
@@ -142,6 +146,7 @@ def _faults(preset: Preset) -> Iterable[tuple[tuple[str, ...], str]]:
     if not max(black) < display.grey < min(white):
         keys = ("display.black", "display.grey", "display.white")
         yield keys, f"display.black must be below display.grey ({display.grey:g}), and display.white above it"
-    x, y, width, height = preset.scene.region
-    if min(width, height) == 0 or max(x + width, y + height) > 1 + 1e-6:
-        yield ("scene.region",), "scene.region must have a width and a height, and lie inside the picture"
+    for key, area in (("scene.region", preset.scene.region), ("frame.crop", preset.frame.crop)):
+        x, y, width, height = area if isinstance(area, tuple) else (0, 0, 1, 1)
+        if min(width, height) == 0 or max(x + width, y + height) > 1 + 1e-6:
+            yield (key,), f"{key} must have a width and a height, and lie inside the picture"

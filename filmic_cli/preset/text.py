@@ -56,7 +56,7 @@ def parse(text: str, origin: str) -> Document:
     try:
         pairs = list(_pairs(_toml(text, origin)))
         top = {canonical_key(key): value for key, value in pairs}
-        _check_format(top.get("format", FORMAT))  # first: a newer format may have keys unknown here
+        version = _version(top.get("format", FORMAT))  # first: a newer format may have keys unknown here
         _check_repeats([key for key, _ in pairs])
         for key in _TEXT_KEYS:
             if not isinstance(top.get(key, ""), str):
@@ -66,7 +66,7 @@ def parse(text: str, origin: str) -> Document:
         )
     except BadSetting as error:
         raise PresetError(f"{origin}{_line_of(error.key, text)}: {error}") from None
-    return Document(Layer(origin, values), *(top.get(key) for key in _TEXT_KEYS))
+    return Document(Layer(origin, values, version), *(top.get(key) for key in _TEXT_KEYS))
 
 
 def _toml(text: str, origin: str) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def _pairs(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             raise BadSetting(name, f"[{name}] is not a section; they are {', '.join(SECTIONS)}")
 
 
-def _check_format(value: object) -> None:
+def _version(value: object) -> int:
     if not re.fullmatch(r"[1-9]\d{0,8}(\.0+)?", str(value).strip()):
         raise BadSetting(
             "format", f"format is the preset's version, {FORMAT}; for a file type set output.format"
@@ -122,6 +122,7 @@ def _check_format(value: object) -> None:
         raise BadSetting(
             "format", f"format {value} is newer than this filmic reads ({FORMAT}); upgrade filmic"
         )
+    return int(float(str(value)))
 
 
 def _check_repeats(keys: list[str]) -> None:

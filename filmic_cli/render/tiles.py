@@ -1,74 +1,80 @@
-"""Render a picture tile by tile. Tiles are fixed by the picture's shape, so threads never change a pixel."""
+"""Render a picture tile by tile. A pixel depends on its place alone, so bands and threads never change one."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.memory import keep_temporaries, release
-from filmic_cli.base.parallel import spans, thread_map
-from filmic_cli.base.picture import EVERYTHING, Picture
+from filmic_cli.base.memory import keep_temporaries
+from filmic_cli.base.parallel import spans
+from filmic_cli.base.picture import Picture
+from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.native import native
 from filmic_cli.render import c_kernel, numpy_kernel
-from filmic_cli.render.extension import native
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look
-from filmic_cli.render.resize import Reduced
 
-_BAND_ROWS = 32
-_TILE_COLUMNS = 2048  # larger tiles leave the cache; with smaller ones NumPy's threads queue for the GIL
+_PIECE_PIXELS = 1 << 16  # larger pieces leave the cache; with smaller ones NumPy's threads queue for the GIL
 _TYPES = {8: np.uint8, 10: np.uint16, 16: np.uint16, 32: np.float32}
 
-Pixels = Picture | Reduced
-_TileRenderer = Callable[[slice, slice, Array], None]
+_TileRenderer = Callable[[Array, slice, slice, Array], None]
 
 
 def render(
-    pixels: Pixels,
+    picture: Picture,
     look: Look,
     mask: ExposureMask | None = None,
     *,
     depth: int = 8,
     dither: bool = False,
     keep_alpha: bool = False,
-    rows: slice = EVERYTHING,
-    threads: int = 1,
-) -> Array:
+) -> Computed:
     """Encoded RGB, or RGBA if there is alpha to keep. Alpha that is not kept is flattened over white."""
     top_code = 0 if depth == 32 else 2**depth - 1
-    first, end, _ = rows.indices(pixels.height)
-    out = np.empty((end - first, pixels.width, 3 + (keep_alpha and pixels.has_alpha)), _TYPES[depth])
+    channels = 3 + (keep_alpha and picture.has_alpha)
     if mask:
-        mask = mask.for_size(pixels.height, pixels.width)
-    render_tile = _tile_renderer(pixels, look, mask, top_code, dither and depth < 16)
+        mask = mask.for_size(picture.height, picture.width)
+    render_tile = _tile_renderer(picture, look, mask, top_code, dither and depth < 16)
     white = float(look.encode(np.ones(1))[0])
+    # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
+    shape = (BAND_ROWS, TILE_COLUMNS) if isinstance(picture.samples, Computed) else (32, 2048)
 
-    def render_band(band: slice) -> None:
-        source_rows = slice(first + band.start, first + band.stop)
-        for columns in spans(pixels.width, _TILE_COLUMNS):
-            tile = out[band, columns]
-            render_tile(source_rows, columns, tile[..., :3])
-            if pixels.has_alpha:
-                _apply_alpha(tile, pixels.opacity(source_rows, columns), white, top_code)
-        release(pixels.stored(source_rows))
+    def compute(rows: slice, columns: slice) -> Array:
+        out = np.empty((rows.stop - rows.start, columns.stop - columns.start, channels), _TYPES[depth])
+        for y, x in product(*map(spans, out.shape[:2], shape)):
+            tile, place = out[y, x], (_moved(y, rows), _moved(x, columns))
+            render_tile(picture.samples[place], *place, tile[..., :3])
+            if picture.has_alpha:
+                _apply_alpha(tile, picture.opacity(*place), white, top_code)
+            finished_with(picture.samples, *place)
+        return out
 
     keep_temporaries()
-    thread_map(render_band, spans(len(out), _BAND_ROWS), threads)
-    return out
+    return Computed((picture.height, picture.width, channels), np.dtype(_TYPES[depth]), compute)
+
+
+def _moved(part: slice, within: slice) -> slice:
+    return slice(within.start + part.start, within.start + part.stop)
 
 
 def _tile_renderer(
-    pixels: Pixels, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
+    picture: Picture, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
 ) -> _TileRenderer:
-    extension = native()
-    if extension is None:
-        return lambda rows, columns, out: numpy_kernel.render_tile(
-            look, pixels.linear(rows, columns), out, rows, columns, mask, top_code, dither
-        )
+    def in_numpy(samples: Array, rows: slice, columns: slice, out: Array) -> None:
+        for piece in spans(len(out), max(_PIECE_PIXELS // out.shape[1], 1)):
+            some = _moved(piece, rows)
+            linear = picture.decoded(samples[piece], some, columns)
+            numpy_kernel.render_tile(look, linear, out[piece], some, columns, mask, top_code, dither)
+
+    if (extension := native()) is None:
+        return in_numpy
     kernel = c_kernel.Kernel(extension, look, mask, top_code, dither)
-    if isinstance(pixels, Picture) and _readable_as_stored(pixels):
-        samples, decoding = pixels.samples, pixels.decoding_table
-        return lambda rows, columns, out: kernel(samples[rows, columns], decoding, out, rows, columns)
-    return lambda rows, columns, out: kernel(pixels.linear(rows, columns), None, out, rows, columns)
+    if _readable_as_stored(picture):
+        return lambda samples, rows, columns, out: kernel(samples, picture.decoding_table, out, rows, columns)
+    return lambda samples, rows, columns, out: kernel(
+        picture.decoded(samples, rows, columns), None, out, rows, columns
+    )
 
 
 def _readable_as_stored(picture: Picture) -> bool:

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from filmic_cli import autotune, pipeline
+from filmic_cli import pipeline
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.picture import Picture
 from filmic_cli.color.lab import lightness
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
-from filmic_cli.measure import exposed, measure, relative
+from filmic_cli.preset.scene import WHOLE, Region
 from filmic_cli.preset.schema import Preset
 from filmic_cli.render import reference
-from filmic_cli.sample import WHOLE, Region, Sample
-from filmic_cli.solve import Solution, solve
+from filmic_cli.tune.levels import read_meter
+from filmic_cli.tune.measure import exposed, measure, relative
+from filmic_cli.tune.sample import Sample
+from filmic_cli.tune.solve import Solution, solve
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Findings:
 
 
 def solved(source: Source, preset: Preset, threads: int) -> tuple[Picture, Solution]:
-    picture = pipeline.read(source, preset, threads)
+    picture = pipeline.developed(source, preset, threads)
     return picture, solve(preset, measure(picture, preset), picture)
 
 
@@ -51,7 +53,7 @@ def scene_ev(picture: Picture, solution: Solution) -> Array:
 def analyze(picture: Picture, solution: Solution) -> Findings:
     levels, scene = solution.levels, solution.preset.scene
     ev = scene_ev(picture, solution)
-    reading = autotune.read_meter(picture, Sample.of(picture), replace(scene, region=WHOLE))
+    reading = read_meter(picture.metered, Sample.of(picture.metered), replace(scene, region=WHOLE))
     nodes = solution.curve.nodes  # not every family has an end at which it clips
     margin = 1e-4  # a finished picture's white is at the limit, not beyond it
     return Findings(
@@ -70,6 +72,7 @@ def analyze(picture: Picture, solution: Solution) -> Findings:
 
 
 def _before_curve(picture: Picture, solution: Solution, region: Region = WHOLE) -> Sample:
+    picture = picture.metered
     sample, mask = Sample.of(picture, region), solution.mask
     return exposed(picture, solution.preset, solution.levels.grey, mask, sample) if mask else sample
 
@@ -78,6 +81,6 @@ def _lightness(picture: Picture, solution: Solution, region: Region) -> float | 
     sample, srgb = _before_curve(picture, solution, region), SPACES["linear-srgb"]
     if not sample.counted.any():
         return None
-    look = solution.look(picture.to_xyz, srgb, peak=1)
+    look = solution.look(picture.metered.to_xyz, srgb, peak=1)
     some = sample.linear[sample.counted][:: math.ceil(sample.counted.sum() / 50_000)]
     return round(float(lightness(reference.display_linear(look, some) @ srgb.to_xyz[1]).mean()), 1)

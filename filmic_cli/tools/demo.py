@@ -10,10 +10,10 @@ from filmic_cli.base.picture import Shot
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.dng_writer import write_dng
 from filmic_cli.formats.source import Source
-from filmic_cli.measure import measure
 from filmic_cli.preset.schema import Preset
 from filmic_cli.tools.demo_scene import scene
 from filmic_cli.tools.sheet import Cell, arrange, preview
+from filmic_cli.tune.measure import measure
 
 _SHOT = Shot(seconds=1 / 125, f_number=4.0, iso=100, sensor_white=8.0)
 
@@ -26,7 +26,7 @@ def raw_file(comment: str, threads: int) -> bytes:
 
 def before_and_after(source: Source, preset: Preset, threads: int) -> Image.Image:
     """The scene at the same exposure, clipped to sRGB with no curve and then converted."""
-    picture = pipeline.read(source, preset, threads)
+    picture = pipeline.developed(source, preset, threads).held(threads)
     gain = preset.display.grey / measure(picture, preset).levels.grey * 2**preset.input.exposure
     srgb = SPACES["srgb"]
     linear = picture.linear() @ (srgb.from_xyz @ picture.to_xyz).T * gain

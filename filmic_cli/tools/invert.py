@@ -12,7 +12,7 @@ from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.curves.headroom import with_headroom
 from filmic_cli.render.inverse import invert
-from filmic_cli.solve import Solution
+from filmic_cli.tune.solve import Solution
 
 _HARMLESS_SATURATION = 3.0  # below it, two colours can give one output
 _SCENE_SPACE = SPACES["linear-srgb"]  # what every reader assumes of floats; wider colours go negative
@@ -32,7 +32,7 @@ def invert_picture(picture: Picture, solution: Solution, threads: int) -> Invers
     curve = with_headroom(solution.curve, peak)
     to_output = SPACES[preset.output.space].from_xyz @ picture.to_xyz
     to_scene = np.linalg.inv(look.to_working) / look.gain
-    tolerance = 1 / 255 if picture.samples.itemsize == 1 else 2e-5
+    tolerance = 1 / 255 if picture.samples.dtype.itemsize == 1 else 2e-5
     scene = np.empty((picture.height, picture.width, 3 + picture.has_alpha), np.float32)
 
     def band(rows: slice) -> Array:

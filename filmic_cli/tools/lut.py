@@ -9,8 +9,8 @@ from filmic_cli.base.text import printable
 from filmic_cli.base.version import VERSION
 from filmic_cli.color.lab import lightness
 from filmic_cli.render import reference
-from filmic_cli.solve import Solution
 from filmic_cli.tools.log_encodings import InputEncoding
+from filmic_cli.tune.solve import Solution
 
 _LONGEST_TITLE = 200  # Adobe's specification allows 250 bytes a line, and ffmpeg cuts longer lines in two
 _COARSEST_SHADOW = 5.0  # L* in one grid step; about where the mean ΔE of a dark picture passes 1

@@ -15,7 +15,7 @@ from filmic_cli.base.text import printable
 from filmic_cli.color.lab import lightness
 from filmic_cli.curves.base import Curve
 from filmic_cli.curves.headroom import with_headroom
-from filmic_cli.solve import Solution
+from filmic_cli.tune.solve import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,9 +15,10 @@ from filmic_cli.base.text import printable
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
-from filmic_cli.measure import measure
-from filmic_cli.preset.schema import Output, Preset
-from filmic_cli.solve import solve
+from filmic_cli.preset.output import Output
+from filmic_cli.preset.schema import Preset
+from filmic_cli.tune.measure import measure
+from filmic_cli.tune.solve import solve
 
 EXTENSIONS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".tif": "tiff", ".tiff": "tiff"}
 _GAP, _LINE, _TEXT_SIZE = 10, 19, 14
@@ -47,7 +48,7 @@ def previews(
     """One image in each preset, and the reader's warnings."""
     small = [replace(preset, output=Output(size=size)) for preset in presets]
     rendered, warnings = [], list[str]()
-    for picture, preset in zip(pipeline.read_for_each(source, small, threads), presets, strict=True):
+    for picture, preset in zip(pipeline.developed_for_each(source, small, threads), presets, strict=True):
         rendered.append(preview(picture, preset, size, threads))
         warnings += picture.warnings
     return rendered, list(dict.fromkeys(warnings))

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from filmic_cli.base.picture import upright
+from filmic_cli.base.raster import held, upright
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.curves import FAMILIES
+from filmic_cli.native import native
 from filmic_cli.preset import library
 from filmic_cli.render import c_kernel, reference, tiles
-from filmic_cli.render.extension import native
 from filmic_cli.render.look import PRESERVE
 from tests.support.scenes import GIVEN, GREY, SRGB, as_picture, neutral, ramp, rendered, solved, sunset, sweep
 
@@ -22,6 +22,10 @@ def awkward_pixels():
     mixes = np.array(np.meshgrid(odd, odd, odd)).reshape(3, -1).T
     parts = (colours, mixes, ramp(-14, 12, 2688), sweep())
     return np.concatenate([part.reshape(-1, 3) for part in parts]).astype(np.float32).reshape(14, -1, 3)
+
+
+def render(*arguments, **options):
+    return held(tiles.render(*arguments, **options))
 
 
 PIXELS = awkward_pixels()
@@ -49,10 +53,10 @@ def test_within_rounding_of_the_reference(kernel, settings, preset):
     picture = as_picture(PIXELS)
     look = solved(picture, {**GIVEN, **settings}, preset).look(picture.to_xyz)
     exact = reference.render(look, PIXELS)
-    assert np.abs(tiles.render(picture, look, depth=32) - exact).max() < 2e-4
-    assert np.abs(tiles.render(picture, look, depth=16) / 65535 - exact).max() < 2e-4
+    assert np.abs(render(picture, look, depth=32) - exact).max() < 2e-4
+    assert np.abs(render(picture, look, depth=16) / 65535 - exact).max() < 2e-4
     for dither in (False, True):
-        assert np.abs(tiles.render(picture, look, dither=dither) - np.rint(exact * 255)).max() <= 1
+        assert np.abs(render(picture, look, dither=dither) - np.rint(exact * 255)).max() <= 1
 
 
 @pytest.mark.parametrize("encoded", [False, True])
@@ -69,7 +73,7 @@ def test_every_sample_type_and_layout(kernel, kind, encoded):
         picture = as_picture(
             upright(samples, orientation), to_linear=SRGB.transfer.decode if encoded else None
         )
-        assert np.abs(tiles.render(picture, look, depth=32) - upright(exact, orientation)).max() < 2e-4
+        assert np.abs(render(picture, look, depth=32) - upright(exact, orientation)).max() < 2e-4
 
 
 def test_local_exposure_is_the_masks_gain_before_the_reference(kernel):
@@ -79,8 +83,8 @@ def test_local_exposure_is_the_masks_gain_before_the_reference(kernel):
     luminance = (scene @ SRGB.to_xyz[1] / solution.levels.grey).astype(np.float32)
     gains = solution.mask.for_size(height, width).gains(luminance, slice(0, height), slice(0, width))
     exact = reference.render(look, scene * gains[..., None])
-    assert np.abs(tiles.render(as_picture(scene), look, solution.mask, depth=32) - exact).max() < 2e-4
-    assert np.isfinite(tiles.render(as_picture(PIXELS), look, solution.mask, depth=32)).all()
+    assert np.abs(render(as_picture(scene), look, solution.mask, depth=32) - exact).max() < 2e-4
+    assert np.isfinite(render(as_picture(PIXELS), look, solution.mask, depth=32)).all()
 
 
 @pytest.mark.parametrize("settings", [{}, {"output.size": 2101, "local.strength": 0.5}])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from filmic_cli import pipeline
+from filmic_cli.develop.resize import fitted
 from filmic_cli.formats.source import Source
 from filmic_cli.preset.schema import Preset
-from filmic_cli.render.resize import fitted
 from tests.support import SAMPLES, needs_samples
 from tests.support.scenes import GIVEN, as_picture, lightness, neutral, shown, solved, sunset
 
@@ -58,6 +58,6 @@ def test_auto_tune_sees_the_narrower_range_and_off_means_no_mask():
 @needs_samples
 @pytest.mark.parametrize("name", ["desk", "mttamwest", "stilllife", "chroma_rec709", "carrots_aces_ap0"])
 def test_full_strength_brings_out_texture(name):
-    picture = pipeline.read(Source.open(SAMPLES / "hdr" / f"{name}.exr"), Preset())
+    picture = pipeline.developed(Source.open(SAMPLES / "hdr" / f"{name}.exr"), Preset())
     before, after = (np.hypot(*np.gradient(lightness(picture, more))).mean() for more in ({}, FULL))
     assert after > 1.15 * before

@@ -13,10 +13,10 @@ import tifffile
 
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
-from filmic_cli.measure import nominal
 from filmic_cli.render.reference import display_linear
-from filmic_cli.solve import solve
 from filmic_cli.tools.darktable import import_settings
+from filmic_cli.tune.measure import nominal
+from filmic_cli.tune.solve import solve
 
 needs_darktable = pytest.mark.skipif(not shutil.which("darktable-cli"), reason="darktable is not installed")
 

@@ -6,9 +6,10 @@ import struct
 import numpy as np
 import tifffile
 
+from filmic_cli import load_preset, pipeline
 from filmic_cli.color.spaces import SPACES
-from filmic_cli.formats import raw
 from filmic_cli.formats.dng_writer import XYZ_TO_CAMERA, fractions
+from filmic_cli.formats.raw import reader
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support.images import retagged
 
@@ -128,8 +129,13 @@ def gain_map(gains, area, pitch=1, planes=1):
     return 9, struct.pack(">10I4dI", *header) + np.asarray(gains, ">f4").tobytes()
 
 
-def read(data, **options):
-    return raw.read(Source("photo.dng", data), ReadOptions(**options))
+def read(data, settings=None, *, size="full", threads=1, **inputs):
+    """Developed, with no noise reduction or sharpening unless `settings` ask. `inputs` are keys of `input`."""
+    source = Source("photo.dng", data)
+    plain = {"detail.denoise": 0, "detail.sharpen": 0, "output.size": size}
+    preset = load_preset("default", plain | {f"input.{k}": v for k, v in inputs.items()} | (settings or {}))
+    sensor = reader.read(source, ReadOptions(threads=threads))
+    return pipeline.develop(source, sensor, preset, threads).held(threads)
 
 
 def xyz(picture):

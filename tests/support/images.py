@@ -10,6 +10,8 @@ import OpenEXR
 import tifffile
 from PIL import Image
 
+from filmic_cli import load_preset, pipeline
+from filmic_cli.base.picture import Picture
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import ReadOptions, Source
@@ -34,7 +36,13 @@ def stored(unit, dtype):
 
 
 def read_bytes(data, name="image", **options):
-    return read(Source(name, bytes(data)), ReadOptions(**options))
+    source = Source(name, bytes(data))
+    stored = read(source, ReadOptions(**options))
+    return (
+        stored
+        if isinstance(stored, Picture)
+        else pipeline.develop(source, stored, load_preset("classic")).held()
+    )
 
 
 def values(picture):

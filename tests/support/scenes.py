@@ -10,9 +10,10 @@ from filmic_cli import load_preset, pipeline
 from filmic_cli.base.picture import Picture
 from filmic_cli.color.lab import xyz_to_lab
 from filmic_cli.color.spaces import SPACES
-from filmic_cli.measure import measure
-from filmic_cli.solve import solve
+from filmic_cli.formats.source import Source
 from filmic_cli.tools.demo_scene import scene
+from filmic_cli.tune.measure import measure
+from filmic_cli.tune.solve import solve
 
 GREY = 0.1845
 SRGB = SPACES["srgb"]
@@ -59,7 +60,10 @@ def solved(image, settings=None, preset="default"):
 
 
 def rendered(image, settings=None, preset="default", threads=1):
-    return pipeline.render(as_picture(image), solved(image, settings, preset), threads).pixels
+    picture = pipeline.develop(
+        Source("scene", b""), as_picture(image), load_preset(preset, settings), threads
+    )
+    return pipeline.render(picture, solved(picture, settings, preset), threads).pixels
 
 
 def shown(image, settings=None, preset="default"):

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
+from filmic_cli.base.sensor import Warp
 from filmic_cli.formats.ifd import Directory, IfdError
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.raw.shading import GainMap, Vignette
 from filmic_cli.formats.tiff_tags import Compression, Tag
 
 _STORED, _LINEAR, _DEMOSAICED = 51008, 51009, 51022  # the opcode lists, by the values they work on
-_VIGNETTE, _BAD_CONSTANT, _POLYNOMIAL, _GAIN_MAP = 3, 4, 8, 9
+_NOISE_PROFILE = 51041
+_WARP, _VIGNETTE, _BAD_CONSTANT, _POLYNOMIAL, _GAIN_MAP = 1, 3, 4, 8, 9
 _PURPOSES = {
     **dict.fromkeys((1, 2, 14), "lens distortion correction"),
     _VIGNETTE: "vignetting correction",
@@ -42,6 +44,8 @@ class Instructions:
     dead_value: int | None = None
     """The count that marks a site as dead."""
     shading: list[GainMap | Vignette] = field(default_factory=list)
+    warps: list[Warp] = field(default_factory=list)
+    noise: tuple[tuple[float, float], ...] = ()
     ignored: set[str] = field(default_factory=set)
 
     @classmethod
@@ -57,7 +61,9 @@ class Instructions:
         top, left, *_ = (*image.integers(Tag.ACTIVE_AREA), 0, 0)
         x, y, *_ = (*image.integers(Tag.CROP_ORIGIN), 0, 0)
         width, height, *_ = (*image.integers(Tag.CROP_SIZE), 0, 0)
+        noise = image.numbers(_NOISE_PROFILE) or first.numbers(_NOISE_PROFILE)
         self = cls(
+            noise=tuple(zip(noise[::2], noise[1::2], strict=False)),
             active_corner=(top, left),
             crop=(top + y, left + x, height, width) if min(width, height) > 0 else None,
             baseline_exposure=0.0 if math.isnan(baseline) else baseline,
@@ -78,6 +84,11 @@ class Instructions:
             self.shading.append(GainMap.parse(parameters, on_mosaic=stage == _LINEAR))
         elif opcode == _VIGNETTE and can_shade:
             self.shading.append(Vignette.parse(parameters))
+        elif opcode == _WARP and stage == _DEMOSAICED:
+            *terms, x, y = struct.unpack_from(f">{6 * int.from_bytes(parameters[:4]) + 2}d", parameters, 4)
+            self.warps.append(
+                Warp(tuple(tuple(terms[at : at + 6]) for at in range(0, len(terms), 6)), (x, y))
+            )
         elif opcode == _BAD_CONSTANT:
             (self.dead_value,) = struct.unpack_from(">I", parameters)
         elif (

@@ -20,43 +20,30 @@ _LEAST_AGREEMENT = 0.99  # as a share of the sites; the two decoders part ways o
 @dataclass(frozen=True)
 class Floats:
     counts: Float32
-    """Laid out like LibRaw's visible image, with no light at 0 and saturation at 65535."""
-    headroom: float
-    """Saturation over the stated white level. Floats may pass that level, and then they did not clip there."""
+    """Laid out like LibRaw's visible image."""
+    black: Array
+    white: float
 
     @classmethod
-    def of(
-        cls, raw: rawpy.RawPy, container: Container, dng: Instructions, white: float | None, threads: int
-    ) -> Self | None:
-        """None for integers, and wherever LibRaw's reading is the only one to be had. `white` is the user's."""
+    def of(cls, raw: rawpy.RawPy, container: Container, dng: Instructions, threads: int) -> Self | None:
+        """None for integers, and wherever LibRaw's reading is the only one to be had."""
         image = container.image
         if not container.is_dng or image is None or image.integer(Tag.SAMPLE_FORMAT) != _FLOAT:
             return None
         if (stored := _decode(container, image, threads)) is None:
             return None
-        counts = stored.astype(np.float32)
-        np.fmax(counts, 0, out=counts)
-        peak = float(counts.max(initial=0, where=np.isfinite(counts)))
-        black = _black(image, counts.shape, dng.active_corner)
-        stated = (image.numbers(Tag.WHITE_LEVEL) or (1,))[0] if white is None else white
-        if not (_agree(counts, peak, np.atleast_3d(raw.raw_image)) and black.max() < stated):
-            return None
-
-        saturation, floor = max(stated, peak) if white is None else white, float(black.min())
-        for row, levels in enumerate(black):
-            counts[row :: len(black)] -= levels
-        counts *= np.float32(65535 / (saturation - floor))
-        counts.clip(0, 65535, out=counts)
-        sizes = raw.sizes
-        visible = counts[sizes.top_margin :, sizes.left_margin :][: sizes.height, : sizes.width]
-        return cls(
-            visible if counts.shape[2] > 1 else visible[..., 0], (saturation - floor) / (stated - floor)
+        counts, sizes = stored.astype(np.float32, copy=False), raw.sizes
+        black = _black(
+            image, counts.shape, np.subtract(dng.active_corner, (sizes.top_margin, sizes.left_margin))
         )
-
-    def replace_integers(self, raw: rawpy.RawPy) -> None:
-        """For LibRaw's demosaics, which then get 16 bits on a known scale. Its black level no longer holds."""
-        counts = np.atleast_3d(self.counts)
-        np.rint(counts, out=np.atleast_3d(raw.raw_image_visible)[..., : counts.shape[2]], casting="unsafe")
+        white = (image.numbers(Tag.WHITE_LEVEL) or (1,))[0]
+        peak = float(counts.max(initial=0, where=np.isfinite(counts)))
+        if not (_agree(counts, peak, np.atleast_3d(raw.raw_image)) and black.max() < white):
+            return None
+        visible = counts[sizes.top_margin :, sizes.left_margin :][: sizes.height, : sizes.width]
+        return (
+            cls(visible, black, white) if counts.shape[2] > 1 else cls(visible[..., 0], black[..., 0], white)
+        )
 
 
 def _decode(container: Container, image: Directory, threads: int) -> Array | None:
@@ -76,16 +63,18 @@ def _agree(counts: Float32, peak: float, integers: Array) -> bool:
     if integers.shape != counts.shape or not peak:
         return False
     rows = slice(None, None, max(1, len(counts) // _CHECKED_ROWS))
-    errors = np.abs(np.minimum(counts[rows], peak) / peak * float(integers.max()) - integers[rows])
+    errors = np.abs(
+        np.minimum(np.fmax(counts[rows], 0), peak) / peak * float(integers.max()) - integers[rows]
+    )
     return bool(np.mean(errors < 2) >= _LEAST_AGREEMENT)
 
 
-def _black(image: Directory, shape: tuple[int, ...], corner: tuple[int, int]) -> Array:
-    """The black levels of the first rows, which then repeat. Their pattern starts at the active `corner`."""
+def _black(image: Directory, shape: tuple[int, ...], corner: Array) -> Array:
+    """The repeating block of black levels. Its pattern starts at the active `corner`."""
     rows, columns, *_ = (*image.integers(Tag.BLACK_PATTERN), 1, 1)
     levels = image.numbers(Tag.BLACK_LEVEL) or (0,)
     if len(levels) != rows * columns * shape[2]:
         rows = columns = 1
     block = np.roll(np.resize(levels, (rows, columns, shape[2])), corner, (0, 1))
     offset = sum(np.mean(image.numbers(tag) or (0,)) for tag in (Tag.BLACK_BY_ROW, Tag.BLACK_BY_COLUMN))
-    return np.asarray(block[:, np.arange(shape[1]) % columns] + offset, np.float32)
+    return np.asarray(block + offset, np.float64)

@@ -54,10 +54,16 @@ def unpacked_excerpt(container: Container, data: bytes) -> Iterator[rawpy.RawPy 
 
 @contextmanager
 def _session(source: Source) -> Iterator[rawpy.RawPy]:
+    """It closes when the last view of its counts is gone."""
+    with failures(source):
+        yield rawpy.RawPy()
+
+
+@contextmanager
+def failures(source: Source) -> Iterator[None]:
     """LibRaw's errors in the caller's block become `FileError`."""
     try:
-        with rawpy.RawPy() as raw:
-            yield raw
+        yield
     except (rawpy.LibRawTooBigError, rawpy.LibRawUnsufficientMemoryError) as error:
         raise source.error("too large for the raw decoder") from error
     except (rawpy.LibRawFileUnsupportedError, NotImplementedError) as error:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.base.arrays import Array, Float32, interpolated
 
 _NODES = np.linspace(0, 1, 129)  # every correction is resampled to this grid, from edge to edge
 _LARGEST_GAIN = 64
@@ -84,7 +84,7 @@ class GainMap:
             return 1.0
         gains = self.gains[..., min(plane - self.planes.start, self.gains.shape[2] - 1)]
         for axis in (0, 1):
-            gains = _interpolate(gains, (_NODES - self.origin[axis]) / self.spacing[axis], axis)
+            gains = interpolated(gains, (_NODES - self.origin[axis]) / self.spacing[axis], axis)
         return gains
 
 
@@ -122,20 +122,3 @@ def combine(corrections: Sequence[GainMap | Vignette], layout: Layout) -> Float3
             for y, x in sites:
                 grid += math.prod(each.at_site(layout, (y, x), channel) for each in corrections) / len(sites)
     return grids if np.all((grids > 1 / _LARGEST_GAIN) & (grids < _LARGEST_GAIN)) else None
-
-
-def stretch(grids: Float32, axis: int, length: int, pixels: Array | None = None) -> Float32:
-    """The gains at the centres of `length` pixels along one axis, or of those numbered in `pixels`."""
-    pixels = np.arange(length) if pixels is None else pixels
-    return _interpolate(grids, (pixels + 0.5) * ((len(_NODES) - 1) / length), axis)
-
-
-def _interpolate(values: Float32, positions: Array, axis: int) -> Float32:
-    """Linear along one axis, and constant beyond its ends."""
-    last = values.shape[axis] - 1
-    positions = positions.clip(0, last)
-    below = positions.astype(np.intp)
-    share = (positions - below).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1 - axis))
-    low, high = values.take(below, axis), values.take(np.minimum(below + 1, last), axis)
-    between: Float32 = low + share * (high - low)
-    return between

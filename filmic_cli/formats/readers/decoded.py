@@ -8,7 +8,8 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.picture import Picture, unit_floats, upright
+from filmic_cli.base.picture import Picture, unit_floats
+from filmic_cli.base.raster import upright
 from filmic_cli.color.encoding import ColorTagError, Encoding, named, sixteen_bits
 from filmic_cli.color.icc_read import Profile
 from filmic_cli.formats.ifd import EXIF_IFD, Directory, IfdError, Tiff

@@ -14,7 +14,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.formats.output import Output
-from filmic_cli.formats.writers.jpeg import BAND_HEIGHT, Scan
+from filmic_cli.formats.writers.jpeg_scan import BAND_HEIGHT, Scan
 
 OFFSET = 1 / 64
 """Keeps the ratio finite and quiet in the shadows."""
@@ -55,7 +55,7 @@ class GainMap:
             return ratio
 
         def extremes(row: int) -> tuple[float, float]:
-            ratio = ratios(slice(row, row + 1), output.pixels[row : row + 1])
+            ratio = ratios(slice(row, row + 1), output.codes[row : row + 1])
             return math.log2(ratio.min()), math.log2(ratio.max())
 
         step = min(_SURVEY_STEP, max(1, output.height // _SURVEY_ROWS))

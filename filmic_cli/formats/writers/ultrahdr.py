@@ -15,6 +15,7 @@ from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import digest_of
 from filmic_cli.formats.writers import jpeg
 from filmic_cli.formats.writers.gain_map import OFFSET, GainMap
+from filmic_cli.formats.writers.jpeg_scan import encode, segment
 
 _HDRGM = "http://ns.adobe.com/hdr-gain-map/1.0/"
 _CONTAINER = "http://ns.google.com/photos/1.0/container/"
@@ -25,20 +26,20 @@ _PRIMARY_IMAGE = 0x030000
 
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
-    gains, base = GainMap.survey(output, threads), jpeg.encode(output, threads)
+    gains, base = GainMap.survey(output, threads), encode(output, threads)
     codes = gains.encode(base, output.quality, threads)
     second = [
         jpeg.opening(),
         jpeg.xmp_segments(_adobe(gains)),
-        jpeg.segment(APP2, _iso(gains)),
+        segment(APP2, _iso(gains)),
         *codes.parts(),
     ]
     map_size = sum(map(len, second))
 
     digest = digest_of([*base.parts(), *codes.parts()])
-    header = jpeg.header(output, digest, _directory(map_size)) + jpeg.segment(APP2, _ISO)
+    header = jpeg.header(output, digest, _directory(map_size)) + segment(APP2, _ISO)
     size = len(header) + len(_index(0, 0, 0)) + sum(map(len, base.parts()))
-    origin = len(header) + len(jpeg.segment(APP2, MPF))
+    origin = len(header) + len(segment(APP2, MPF))
     stream.writelines([header, _index(size, map_size, size - origin), *base.parts(), *second])
 
 
@@ -84,4 +85,4 @@ def _index(size: int, map_size: int, map_offset: int) -> bytes:
         0xB001: numbers(Kind.LONG, 2),  # number of images
         MPF_ENTRIES: Field(Kind.UNDEFINED, entries),
     }
-    return jpeg.segment(APP2, MPF + fields.block(tree))
+    return segment(APP2, MPF + fields.block(tree))

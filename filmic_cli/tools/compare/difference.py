@@ -6,9 +6,10 @@ from functools import reduce
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.memory import keep_temporaries, release
+from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.raster import Raster, finished_with
 from filmic_cli.color.delta_e import ciede2000
 from filmic_cli.color.lab import lightness
 from filmic_cli.color.spaces import D65, white_xyz
@@ -96,8 +97,8 @@ def measure(ref: Picture, new: Picture, *, exact: bool = False, threads: int = 1
                     heat[rows.start // cell :, columns.start // cell :][: len(cells), : cells.shape[1]] = (
                         cells
                     )
-        release(ref.stored(rows))
-        release(new.stored(rows))
+        finished_with(ref.samples, rows)
+        finished_with(new.samples, rows)
         return found
 
     return Difference(
@@ -188,7 +189,7 @@ def _largest_of_each(values: Float32, group: int) -> Float32:
     return reduce(np.maximum, (values.take(rows + offset, axis=0, mode="clip") for offset in range(group)))
 
 
-def _alpha_rounding(before: Array | None, after: Array | None) -> float:
+def _alpha_rounding(before: Raster | None, after: Raster | None) -> float:
     if before is None or after is None or before.dtype.str[1:] == after.dtype.str[1:]:
         return 0.0
     kinds = before.dtype, after.dtype

@@ -3,7 +3,8 @@
 import re
 from contextlib import suppress
 
-from filmic_cli.base.picture import Picture, upright
+from filmic_cli.base.picture import Picture
+from filmic_cli.base.raster import upright
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.metadata import is_whole, jpeg
 from filmic_cli.formats.metadata.damage import DAMAGE

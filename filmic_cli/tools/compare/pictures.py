@@ -10,7 +10,7 @@ from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.color.spaces import SPACES
-from filmic_cli.render.resize import Reduced, fitted
+from filmic_cli.develop.resize import fitted
 from filmic_cli.tools.compare.difference import Difference
 
 HEAT_SCALE = {0: (40, 70, 170), 1: (120, 70, 200), 2.3: (225, 60, 90), 5: (255, 150, 30), 10: (255, 245, 130)}
@@ -74,9 +74,7 @@ def _around(centre: int, length: int, zoom: float) -> slice:
     return slice(start, start + size)
 
 
-def _shown(
-    picture: Picture, pixels: Picture | Reduced, rows: slice, columns: slice, gain: float = 1
-) -> Array:
+def _shown(picture: Picture, pixels: Picture, rows: slice, columns: slice, gain: float = 1) -> Array:
     """8-bit sRGB, over a chequerboard where it is transparent."""
     with np.errstate(all="ignore"):
         encoded = _encoded(picture, pixels.linear(rows, columns) * gain)

@@ -4,12 +4,15 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
+from filmic_cli import pipeline
 from filmic_cli.base.errors import FileError
 from filmic_cli.base.parallel import thread_map
 from filmic_cli.base.picture import Picture
+from filmic_cli.develop.detail import Detail
 from filmic_cli.formats.metadata import is_whole
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import ReadOptions, Source
+from filmic_cli.preset.schema import Preset
 from filmic_cli.tools.compare.difference import Difference, measure, same_space
 from filmic_cli.tools.compare.gain_map import find_gain_map, hdr_rendering
 from filmic_cli.tools.compare.outcome import Limits, Outcome
@@ -19,6 +22,7 @@ from filmic_cli.tools.compare.recipes import recipe_changes
 Evidence = Difference | tuple[Picture, Picture] | None
 """What there is to look at: a measurement, two pictures of different sizes, or nothing."""
 
+_AS_STORED = Preset(detail=Detail(denoise=0, sharpen=0))  # so that a raw file's own differences show
 _QUICK_TO_DECODE_BYTES = 1 << 18
 
 
@@ -50,12 +54,14 @@ def _compare_files(
 ) -> tuple[Outcome, Evidence]:
     if len(ref.data) == len(new.data) and ref.digest == new.digest:
         if len(new.data) < _QUICK_TO_DECODE_BYTES or not is_whole(new):
-            read(new, ReadOptions(size=1, threads=threads))  # two copies of a broken file are no pass
+            read(new, ReadOptions(threads=threads))  # two copies of a broken file are no pass
             find_gain_map(new)
         return Outcome(pair, 0.0, 0.0), None
 
-    options = ReadOptions(threads=max(threads // 2, 1))
-    before, after = thread_map(lambda source: read(source, options), (ref, new), threads)
+    each = max(threads // 2, 1)
+    before, after = thread_map(
+        lambda source: pipeline.developed(source, _AS_STORED, each).held(each), (ref, new), threads
+    )
     changes, warnings = recipe_changes(ref, new)
     for source, picture in ((ref, before), (new, after)):
         warnings += [f"{source.name}: {warning}" for warning in picture.warnings]

@@ -9,9 +9,9 @@ import pytest
 import tifffile
 
 from filmic_cli.base.errors import FileError
-from filmic_cli.formats import raw
 from filmic_cli.formats.dng_writer import fractions
 from filmic_cli.formats.metadata import fields
+from filmic_cli.formats.raw import reader
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support import SAMPLES, needs_samples
@@ -138,7 +138,7 @@ def test_corrupt_headers_give_a_picture_or_an_error(kind):
 def test_a_name_that_libraw_cannot_spell(tmp_path):
     path = tmp_path / "Überfahrt 写真.dng"
     path.write_bytes(photograph(np.tile(SCENE, (10, 10, 1))))  # large enough to be mapped
-    assert raw.read(Source.open(path), ReadOptions()).width == 960
+    assert reader.read(Source.open(path), ReadOptions()).frame[1] == 960
 
 
 @needs_samples

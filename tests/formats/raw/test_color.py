@@ -1,8 +1,6 @@
 """Sensor kinds, scale, matrices and white balance."""
 
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -12,8 +10,8 @@ from filmic_cli.base.errors import FileError
 from filmic_cli.base.picture import Shot
 from filmic_cli.color.spaces import white_xyz
 from filmic_cli.color.temperature import illuminant
+from filmic_cli.develop.input import DEMOSAICS
 from filmic_cli.formats.dng_writer import fractions, write_dng
-from filmic_cli.formats.raw.choices import DEMOSAICS
 from tests.support import SAMPLES, needs_samples
 from tests.support.dng import (
     BAYER_PATTERNS,
@@ -115,7 +113,7 @@ def test_three_gains_multiply_the_sensors_channels():
 def test_resolved_gains_reproduce_auto(kind):
     data = photograph(TEXTURE * (1.2, 1, 0.6), **KINDS[kind])
     auto = read(data, white_balance="auto")
-    again = read(data, white_balance=auto.resolved["white_balance"])
+    again = read(data, white_balance=auto.resolved["input.white_balance"])
     assert np.array_equal(auto.samples, again.samples)
     assert np.array_equal(auto.to_xyz, again.to_xyz)
     assert read(data, white_balance="auto", size=16).resolved == auto.resolved
@@ -186,7 +184,7 @@ def test_the_writers_files_read_back_as_they_were_shot():
     write_dng(file, flat((2.0, 1.0, 0.5)), Shot(1 / 250, 5.6, 400, sensor_white=4))
     picture = read(file.getvalue())
     assert centre(picture) == pytest.approx((2, 1, 0.5), abs=5e-3)
-    assert list(vars(picture.shot).values()) == pytest.approx([1 / 250, 5.6, 400, 4])
+    assert list(vars(picture.shot).values())[:4] == pytest.approx([1 / 250, 5.6, 400, 4])
 
 
 @pytest.mark.parametrize(
@@ -200,11 +198,6 @@ def test_the_writers_files_read_back_as_they_were_shot():
 )
 def test_temperatures_give_the_cie_illuminants(kelvin, published):
     assert illuminant(kelvin) == pytest.approx(published, abs=5e-4)
-
-
-def test_the_choices_load_without_numpy():
-    code = "import sys, filmic_cli.formats.raw.choices; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @needs_samples

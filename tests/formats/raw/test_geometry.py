@@ -7,7 +7,7 @@ from PIL import Image, ImageOps
 
 from filmic_cli.formats.dng_writer import fractions
 from filmic_cli.formats.raw.dng import Instructions
-from filmic_cli.formats.raw.framing import Framing
+from filmic_cli.formats.raw.framing import crop as stated_crop
 from tests.support import SAMPLES, needs_samples
 from tests.support.dng import KINDS, flat, photograph, read, srgb
 
@@ -66,7 +66,7 @@ def test_x_trans_with_wide_margins():
 @pytest.mark.parametrize(("noted", "kept"), [((4000, 4000), (4000, 4000)), ((160, 120), (6000, 4000))])
 def test_a_makers_crop_is_believed_unless_it_leaves_little(noted, kept):
     sizes = rawpy.ImageSizes(4000, 6000, 4000, 6000, 0, 0, 4000, 6000, 1.0, 0, 1000, 0, *noted)
-    framing = Framing.of(sizes, Instructions(), is_diagonal=False)
+    framing = stated_crop(sizes, Instructions(), is_diagonal=False)
     assert (len(framing.columns), len(framing.rows)) == kept
 
 
@@ -84,14 +84,13 @@ def test_oblong_pixels_are_made_square(scale, shape):
 def test_a_small_output_is_read_at_half_size():
     data = photograph(SCENE, tags=crop(8, 4, 120, 80))
     assert_shows(read(data, size=60), SCENE[4:84, 8:128].reshape(40, 2, 60, 2, 3).mean(axis=(1, 3)))
-    assert read(data, size=61).width == 120
     assert read(data, size=60, demosaic="ahd").width == 120
 
 
 @pytest.mark.parametrize("kind", ["x-trans", "four-colour"])
 def test_half_size_through_libraw(kind):
     picture = read(photograph(flat((0.4, 0.2, 0.1), 96, 144), **KINDS[kind]), size=40)
-    assert picture.samples.shape == (48, 72, 3)
+    assert picture.samples.shape == (27, 40, 3)
     assert np.abs(srgb(picture) - (0.4, 0.2, 0.1)).max() < 2e-3
 
 

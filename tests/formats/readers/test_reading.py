@@ -15,7 +15,7 @@ import tifffile
 from filmic_cli.base.errors import FileError
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
-from filmic_cli.formats import raw
+from filmic_cli.formats.raw import reader as raw
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
 from tests.support.images import (
     exr_bytes,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from filmic_cli.base.errors import PresetError
-from filmic_cli.solve import check
+from filmic_cli.tune.solve import check
 from tests.support.darktable import (
     GREYS,
     HARD,

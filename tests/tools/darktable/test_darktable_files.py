@@ -9,8 +9,8 @@ from PIL import Image
 import filmic_cli.tools.darktable as importer
 from filmic_cli.base.errors import PresetError
 from filmic_cli.preset.layers import with_settings
-from filmic_cli.solve import check
 from filmic_cli.tools.darktable import history
+from filmic_cli.tune.solve import check
 from tests.support.darktable import Step, exposure, filmic_2018, filmic_rgb, imported, sidecar, style
 
 EDIT = (filmic_rgb(white=4.5, hardness=3.8), exposure(1.25))

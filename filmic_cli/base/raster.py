@@ -1,0 +1,161 @@
+"""Pixels that are worked out only when a window of them is asked for, so that no full-size copy is needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.memory import keep_temporaries, release
+from filmic_cli.base.parallel import spans, thread_map
+
+EVERYTHING = slice(None)
+BAND_ROWS, TILE_COLUMNS = 256, 1024
+"""A window this large stays near the cache, and its margins add little work."""
+
+
+@dataclass(frozen=True)
+class Computed:
+    """Reads like an array of height x width (x channels), by `[rows]` or `[rows, columns]`.
+
+    `compute` gets two slices that lie inside, with a start and a stop. It may be called from any thread, and
+    must give a pixel the same value whichever window it is asked in. Nobody may write to its result.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    compute: Callable[[slice, slice], Array]
+
+    def __getitem__(self, key: slice | tuple[slice, slice]) -> Array:
+        parts = key if isinstance(key, tuple) else (key, EVERYTHING)
+        rows, columns = (range(length)[part] for part, length in zip(parts, self.shape[:2], strict=True))
+        if not (rows and columns):
+            return np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
+        with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
+            window = self.compute(slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
+        return window[:: rows.step, :: columns.step]
+
+
+Raster = Array | Computed
+
+
+def held(raster: Raster, threads: int = 1) -> Array:
+    """All of it in memory."""
+    if not isinstance(raster, Computed):
+        return raster
+    whole = np.empty(raster.shape, raster.dtype)
+
+    def fill(tile: tuple[slice, slice]) -> None:
+        whole[tile] = raster[tile]
+
+    keep_temporaries()
+    thread_map(fill, product(spans(len(whole), BAND_ROWS), spans(whole.shape[1], TILE_COLUMNS)), threads)
+    return whole
+
+
+def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int = 1) -> Array:
+    """A window with `margin` more pixels on every side.
+
+    Beyond the edges the pixels are mirrored, which keeps a 2 x 2 mosaic in step. A mosaic with a longer
+    `period` has its last block repeated instead.
+    """
+    wanted = [range(part.start - margin, part.stop + margin) for part in (rows, columns)]
+    if all(part.start >= 0 and part.stop <= end for part, end in zip(wanted, raster.shape, strict=False)):
+        return raster[wanted[0].start : wanted[0].stop, wanted[1].start : wanted[1].stop]
+    y, x = (_folded(part, end, period) for part, end in zip(wanted, raster.shape, strict=False))
+    top, left = int(y.min()), int(x.min())
+    inside = raster[top : int(y.max()) + 1, left : int(x.max()) + 1]
+    window = np.empty((len(y), len(x), *raster.shape[2:]), raster.dtype)
+    y_in, x_in = (
+        slice(max(-part.start, 0), min(end, part.stop) - part.start)
+        for part, end in zip(wanted, raster.shape, strict=False)
+    )
+    core = inside[:, x[x_in.start] - left :][:, : x_in.stop - x_in.start]
+    window[y_in, x_in] = core[y[y_in.start] - top :][: y_in.stop - y_in.start]
+    for side in (slice(0, y_in.start), slice(y_in.stop, None)):
+        window[side, x_in] = core[y[side] - top]
+    for side in (slice(0, x_in.start), slice(x_in.stop, None)):
+        window[:, side] = inside[:, x[side] - left][y - top]
+    return window
+
+
+def _folded(wanted: range, length: int, period: int) -> Array:
+    index = np.arange(wanted.start, wanted.stop)
+    if 2 < period <= length:
+        beyond = length - period + (index - length) % period
+        return np.where(index < 0, index % period, np.where(index >= length, beyond, index))
+    index = np.abs(index) % max(2 * length - 2, 1)
+    return np.where(index < length, index, 2 * length - 2 - index)
+
+
+def filtered(
+    raster: Raster,
+    function: Callable[[Array, slice, slice], Array],
+    margin: int,
+    *,
+    block: int = 1,
+    period: int = 1,
+    channels: int | None = None,
+    dtype: Any = None,
+) -> Computed:
+    """A raster of the same size, each pixel of which depends on those within `margin` of it.
+
+    `function(window, rows, columns)` gets those rows and columns with the margin around them, and returns
+    them without it. They start and stop at multiples of `block`, even if that is beyond the edge.
+    """
+
+    def compute(rows: slice, columns: slice) -> Array:
+        y, x = (slice(p.start - p.start % block, p.stop + -p.stop % block) for p in (rows, columns))
+        result = function(padded(raster, y, x, margin, period), y, x)
+        finished_with(raster, rows, columns)
+        return result[
+            rows.start - y.start : rows.stop - y.start, columns.start - x.start : columns.stop - x.start
+        ]
+
+    depth = raster.shape[2:] if channels is None else (channels,)
+    return Computed((*raster.shape[:2], *depth), np.dtype(dtype or raster.dtype), compute)
+
+
+def finished_with(raster: Raster | None, rows: slice, columns: slice = EVERYTHING) -> None:
+    """Tiles run from left to right, so near the right edge a mapped file's pages can be handed back."""
+    if isinstance(raster, np.ndarray) and (columns.stop or raster.shape[1]) > 0.98 * raster.shape[1]:
+        release(raster[rows])
+
+
+def cropped(raster: Raster, rows: slice, columns: slice) -> Raster:
+    if not isinstance(raster, Computed):
+        return raster[rows, columns]
+    ys, xs = range(raster.shape[0])[rows], range(raster.shape[1])[columns]
+
+    def compute(y: slice, x: slice) -> Array:
+        return raster[ys.start + y.start : ys.start + y.stop, xs.start + x.start : xs.start + x.stop]
+
+    return Computed((len(ys), len(xs), *raster.shape[2:]), raster.dtype, compute)
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    """A view of stored pixels turned as the TIFF and EXIF orientation (1 to 8) asks."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels
+
+
+def turned(raster: Raster, orientation: int) -> Raster:
+    """`upright`, for any raster."""
+    if not isinstance(raster, Computed):
+        return upright(raster, orientation)
+    swapped = orientation in (5, 6, 7, 8)
+    height, width = raster.shape[1::-1] if swapped else raster.shape[:2]
+
+    def compute(rows: slice, columns: slice) -> Array:
+        if orientation in (3, 4, 7, 8):
+            rows = slice(height - rows.stop, height - rows.start)
+        if orientation in (2, 3, 6, 7):
+            columns = slice(width - columns.stop, width - columns.start)
+        return upright(raster[columns, rows] if swapped else raster[rows, columns], orientation)
+
+    return Computed((height, width, *raster.shape[2:]), raster.dtype, compute)

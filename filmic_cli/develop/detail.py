@@ -1,0 +1,27 @@
+"""The preset's `detail` section."""
+
+from dataclasses import dataclass
+
+from filmic_cli.base.params import AUTO, Auto, Number, Several, param
+
+
+@dataclass(frozen=True)
+class Detail:
+    denoise: float | Auto = param(
+        "auto",
+        Number(0, 4, ratio=True),
+        AUTO,
+        help='How strongly noise is reduced; 0 is off, and also leaves hot pixels. "auto" is for raw files only.',
+    )
+    noise: tuple[float, float] | Auto = param(
+        "auto",
+        Several(2, Number(0, 1), "[shot, read]"),
+        AUTO,
+        help="How noisy the file is: a signal x from 0 to 1 has the variance shot * x + read.",
+    )
+    sharpen: float | Auto = param(
+        "auto",
+        Number(0, 4, ratio=True),
+        AUTO,
+        help='How strongly the picture is sharpened at its final size; 0 is off. "auto" is for raw files only.',
+    )

@@ -1,0 +1,75 @@
+"""The steps of development, in order. Most only describe their result, which is then computed band by band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from filmic_cli.base.picture import Picture
+from filmic_cli.base.raster import held
+from filmic_cli.base.sensor import Sensor
+from filmic_cli.develop import (
+    balance,
+    channels,
+    demosaic,
+    denoise,
+    framing,
+    gain_table,
+    highlights,
+    lens,
+    levels,
+    resize,
+    sharpen,
+)
+from filmic_cli.develop.draft import Draft
+from filmic_cli.develop.settings import Settings
+
+
+@dataclass(frozen=True)
+class Step:
+    apply: Callable[[Draft, Settings], Draft]
+    """Returns the draft itself when it has nothing to do."""
+    raw_only: bool = False
+    fine: bool = False
+    """It changes only fine detail, so the meter does without it. Any other step after the demosaic also runs on
+    the meter's small stand-in, and must not depend on the picture's size."""
+
+
+def _hold(draft: Draft, settings: Settings) -> Draft:
+    """With no stand-in the meter reads these pixels, and they would be developed twice."""
+    return draft if settings.quick_meter else replace(draft, samples=held(draft.samples, settings.threads))
+
+
+STEPS = (
+    Step(levels.apply, raw_only=True),
+    Step(balance.apply, raw_only=True),
+    Step(denoise.before_demosaic, raw_only=True),
+    Step(demosaic.apply, raw_only=True),
+    Step(highlights.apply, raw_only=True),
+    Step(channels.apply, raw_only=True),
+    Step(_hold, raw_only=True),
+    Step(denoise.after_demosaic, fine=True),
+    Step(lens.apply),
+    Step(gain_table.apply, raw_only=True),
+    Step(framing.apply),
+    Step(resize.apply, fine=True),
+    Step(sharpen.apply, fine=True),
+)
+
+
+def develop(stored: Picture | Sensor, settings: Settings) -> Picture:
+    """Upright scene light, at the size that will be written."""
+    draft = Draft.of(stored)
+    for step in STEPS:
+        if draft.raw or not step.raw_only:
+            draft = _advance(draft, step, settings)
+    return draft
+
+
+def _advance(draft: Draft, step: Step, settings: Settings) -> Draft:
+    after = step.apply(draft, settings)
+    if after is draft:
+        return draft
+    if step.fine:
+        return replace(after, stand_in=draft.metered)
+    if isinstance(draft.stand_in, Draft):
+        return replace(after, stand_in=step.apply(draft.stand_in, settings))
+    return after

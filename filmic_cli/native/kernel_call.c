@@ -1,0 +1,80 @@
+/* The kernel's arguments, checked so that no call from Python can read or write out of bounds. */
+#include "kernel.h"
+
+#include <string.h>
+
+static int has_type(const Py_buffer *view, const char *codes) {
+    const char *format = view->format + (view->format[0] == '='); /* NumPy marks unaligned data so */
+    return format[0] && !format[1] && strchr(codes, format[0]);
+}
+
+static int get_pixels(PyObject *object, Py_buffer *view, int flags) {
+    return PyObject_GetBuffer(object, view, flags) == 0 &&
+           require(view->ndim == 3 && view->shape[2] == 3 && view->shape[0] < 1 << 30 &&
+                       view->shape[1] < 1 << 30 && has_type(view, "BHf"),
+                   "pixels must be height x width x 3 of uint8, uint16 or float32");
+}
+
+/* None leaves the view empty. */
+static int get_floats(PyObject *object, Py_buffer *view) {
+    return object == Py_None || (PyObject_GetBuffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) == 0 &&
+                                 require(strcmp(view->format, "f") == 0, "tables must be aligned float32"));
+}
+
+static int get_table(PyObject *pair, Py_buffer *view, Table *table) {
+    PyObject *values;
+    if (!require(PyTuple_Check(pair), "a table is a pair") || !PyArg_ParseTuple(pair, "Of", &values, &table->scale) ||
+        !get_floats(values, view))
+        return 0;
+    if (!view->buf) return 1;
+    Py_ssize_t count = view->len / 4;
+    if (!require(count >= 2 && count <= 120 << (23 - FRACTION_BITS), "a table has the wrong length")) return 0;
+    table->values = view->buf;
+    table->last = ONE_BITS + (int32_t)((count - 1) << FRACTION_BITS) - 1;
+    return 1;
+}
+
+static int consistent(const Job *job) {
+    const Py_buffer *in = &job->in, *out = &job->out, *grid = &job->grid;
+    const Table *t = job->tables;
+    int grid_fits = !grid->buf || (grid->ndim == 3 && grid->len < 1 << 30 && grid->shape[0] >= 2 &&
+                                   grid->shape[1] >= 2 && grid->shape[2] >= 2 && grid->shape[2] <= 512);
+    int decoding_fits = !job->decoding.buf || (in->itemsize < 4 && job->decoding.len == 12 << 8 * in->itemsize);
+    return require(in->shape[0] == out->shape[0] && in->shape[1] == out->shape[1], "the tiles differ in size") &&
+           require(out->strides[2] == out->itemsize, "the output's channels must be adjacent") &&
+           require(job->top >= 0 && job->top < 1 << 30 && job->left >= 0 && job->left < 1 << 30, "bad origin") &&
+           require(decoding_fits, "the decoding table does not match the samples") &&
+           require(grid_fits, "the exposure grid has the wrong shape") &&
+           require(t[CURVE].values && t[ENCODE].values &&
+                       (!t[GRADE].values || (t[GRADE + 1].values && t[GRADE + 2].values)),
+                   "a table is missing");
+}
+
+/* render(samples, decoding, out, top, left, numbers, preserve, dither, tables, grid) */
+static PyObject *render(PyObject *module, PyObject *arguments) {
+    Job job = {0};
+    Py_buffer numbers = {0}, views[TABLES] = {{0}};
+    PyObject *in, *decoding, *out, *floats, *tables, *grid;
+    int ok = PyArg_ParseTuple(arguments, "OOOiiOipO!O", &in, &decoding, &out, &job.top, &job.left, &floats,
+                              &job.preserve, &job.dither, &PyTuple_Type, &tables, &grid) &&
+             get_pixels(in, &job.in, PyBUF_RECORDS_RO) && get_pixels(out, &job.out, PyBUF_RECORDS) &&
+             get_floats(decoding, &job.decoding) && get_floats(grid, &job.grid) && get_floats(floats, &numbers) &&
+             require(numbers.len == sizeof(Numbers) && PyTuple_Size(tables) == TABLES, "wrong count of settings");
+    for (int t = 0; ok && t < TABLES; t++) ok = get_table(PyTuple_GetItem(tables, t), views + t, job.tables + t);
+    ok = ok && consistent(&job);
+    if (ok) {
+        memcpy(&job.numbers, numbers.buf, sizeof(Numbers));
+        Py_BEGIN_ALLOW_THREADS
+        filmic_run(&job);
+        Py_END_ALLOW_THREADS
+    }
+    Py_buffer *held[] = {&job.in, &job.out, &job.decoding, &job.grid, &numbers};
+    for (size_t v = 0; v < sizeof held / sizeof *held; v++) PyBuffer_Release(held[v]);
+    for (int t = 0; t < TABLES; t++) PyBuffer_Release(views + t);
+    return ok ? Py_NewRef(Py_None) : NULL;
+}
+
+PyMethodDef filmic_kernel_methods[] = {
+    {"render", render, METH_VARARGS, "Render one tile; see kernel_call.c."},
+    {NULL, NULL, 0, NULL},
+};

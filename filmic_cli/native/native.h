@@ -1,0 +1,55 @@
+/* Shared by the extension's source files. */
+#ifndef FILMIC_NATIVE_H
+#define FILMIC_NATIVE_H
+
+#define Py_LIMITED_API 0x030B0000
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+/* Before `restrict` is defined: MSVC's headers use that word in `__declspec(restrict)`. */
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifdef _MSC_VER
+#define INLINE static __forceinline
+#define restrict __restrict
+#else
+#define INLINE static inline __attribute__((always_inline))
+#endif
+
+/* The loops are plain C that the compiler vectorises. On x86 each entry point is compiled twice, once with
+ * WIDE in front, and has_wide() picks one at run time. On 64-bit ARM the one build already uses NEON. */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+#define WIDE __attribute__((target("avx2,fma")))
+INLINE int has_wide(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+#else
+#define WIDE
+INLINE int has_wide(void) { return 0; }
+#endif
+
+/* These return their second argument when the first is NaN. */
+INLINE float larger(float a, float b) { return a > b ? a : b; }
+INLINE float smaller(float a, float b) { return a < b ? a : b; }
+
+INLINE int require(int condition, const char *message) {
+    if (!condition) PyErr_SetString(PyExc_ValueError, message);
+    return condition;
+}
+
+/* An array of one of these struct `codes`, each of whose rows is contiguous. The rows may lie anywhere.
+ * Release `view`, which must start as zeros, whether or not this succeeds. */
+INLINE int get_rows(PyObject *object, Py_buffer *view, int dimensions, const char *codes, int flags) {
+    if (PyObject_GetBuffer(object, view, PyBUF_RECORDS_RO | flags) < 0) return 0;
+    int fits = view->ndim == dimensions && view->format[0] && !view->format[1] && strchr(codes, view->format[0]);
+    Py_ssize_t stride = view->itemsize;
+    for (int axis = dimensions - 1; fits && axis >= 0; stride *= view->shape[axis--])
+        fits = view->shape[axis] > 0 && view->shape[axis] < 1 << 28 &&
+               (view->strides[axis] == stride || view->shape[axis] == 1 || (axis == 0 && dimensions > 1));
+    return require(fits, "an array must have the expected type and dimensions, and contiguous rows");
+}
+
+#define ROW(type, view, y) ((type *)((char *)(view).buf + (y) * (view).strides[0]))
+
+#endif

@@ -1,0 +1,65 @@
+"""The preset's `scene` and `local` sections, which auto-tune reads."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
+
+Region = tuple[float, float, float, float]
+WHOLE: Region = (0.0, 0.0, 1.0, 1.0)
+GREY = Number(1e-30, 1e30, ratio=True)
+NEAREST_EV, FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
+
+
+@dataclass(frozen=True)
+class Scene:
+    grey: float | Auto = param(
+        "auto", GREY, AUTO, help="The scene-linear value shown as middle grey; lower is brighter."
+    )
+    white: float | Auto = param(
+        "auto",
+        Number(NEAREST_EV, FURTHEST_EV, "EV"),
+        AUTO,
+        help="How far above grey the picture reaches white; higher keeps more highlights.",
+    )
+    black: float | Auto = param(
+        "auto",
+        Number(-FURTHEST_EV, -NEAREST_EV, "EV"),
+        AUTO,
+        help="How far below grey the picture reaches black; lower keeps more shadows.",
+    )
+    method: str = param(
+        "robust",
+        Words("robust", "picker"),
+        help='How "auto" measures; "picker" takes the plain mean, maximum and minimum of the region.',
+    )
+    safety: float = param(
+        0.0, Number(-0.5, 1, ratio=True), help="Widens automatic white and black by this share."
+    )
+    dynamic_range: float | Literal["off"] = param(
+        "off",
+        Number(1, 32, "EV"),
+        Words("off", aliases={"auto": "off"}),
+        help="A camera's published range; automatic black is put this far below white.",
+    )
+    region: Region = param(
+        WHOLE,
+        Several(4, Number(0, 1, ratio=True), "[x, y, width, height] as fractions"),
+        help="Where grey is metered, from the top left of the upright picture.",
+    )
+
+    @property
+    def automatic(self) -> bool:
+        return "auto" in (self.grey, self.white, self.black)
+
+
+@dataclass(frozen=True)
+class Local:
+    strength: float = param(
+        0.0, Number(0, 1, ratio=True), help="Lifts large shadows and holds large highlights; 0 is off."
+    )
+    radius: float = param(
+        0.04,
+        Number(0.01, 1, ratio=True),
+        help="The size, as a share of the long edge, below which contrast is left alone.",
+    )

@@ -1,0 +1,108 @@
+"""The light meter: a few numbers that describe a picture's tones. docs/auto-tune.md explains them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.parallel import spans
+from filmic_cli.base.picture import Picture
+from filmic_cli.preset.scene import Region
+from filmic_cli.tune.sample import Sample, region_slices
+
+_SPECULAR_EV, _SPECULAR_SHARE = 2.0, 0.005  # so far above the 98th percentile, so much is left to burn
+_UNLIT_EV = 10.0  # further than this below the highlights, an area that is lost in noise is not metered
+_BORDER_EV = 9.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the meter saw, from dark to light, each as log2 of a scene-linear value."""
+
+    shadow: float
+    shade: float
+    """The darkest tone that covers enough of the picture to need to stay readable."""
+    average: float
+    light: float
+    """The brightest such tone."""
+    highlight: float
+    unlit: float = 0.0
+    """The share of the picture that holds only noise."""
+
+
+def robust(sample: Sample) -> Reading | None:
+    """None when there is no light. Tones are means over a range of percentiles, so none jumps as an area grows."""
+    counted = sample.counted & ~_borders(sample)
+    peaks = np.sort(sample.brightest[counted & (sample.luminance > 0)])
+    if not peaks.size:
+        return None
+    ordinary = np.searchsorted(peaks, _percentile(peaks, 98) * 2**_SPECULAR_EV, side="right")
+    peaks = np.log2(peaks[: max(int(ordinary), math.ceil(len(peaks) * (1 - _SPECULAR_SHARE)))])
+    highlight = _between(peaks, np.arange(1, len(peaks) + 1), 98, 99.5)
+
+    luminance, noise = np.sort(sample.luminance[counted]), _noise(sample.luminance.ravel(), counted.ravel())
+    lowest = _percentile(luminance, 0.5)
+    floor = min(max(lowest, noise / 2, 2 ** (highlight - 24)), 2**highlight)
+    ev = np.log2(np.clip(luminance, floor, 2**highlight))
+    # Negative values show noise for certain. Neighbours may differ by texture, so that needs darkness too.
+    gloom = max(min(max(8 * noise, floor / 4), 2 ** (highlight - _UNLIT_EV)), -2 * lowest)
+    lit = np.clip((ev - math.log2(gloom) + 1) / 2, 1e-6, 1)
+    ranks = np.cumsum(lit)
+    return Reading(
+        shadow=max(math.log2(floor), _between(ev, ranks, 0, 1) - 2),
+        shade=_between(ev, ranks, 1, 5),
+        average=float(np.average(ev, weights=lit)),
+        light=_between(ev, ranks, 90, 98),
+        highlight=highlight,
+        unlit=1 - float(lit.mean()),
+    )
+
+
+def pick(picture: Picture, region: Region, expose: Callable[[Sample], Sample]) -> Reading | None:
+    """Aurélien Pierre's picker. It reads every pixel, since its extremes are single pixels."""
+    rows, columns = region_slices(picture, region)
+    total, count, least, most = 0.0, 0, math.inf, 0.0
+    for band in spans(rows.stop - rows.start, 32):
+        sample = expose(Sample.at(picture, slice(rows.start + band.start, rows.start + band.stop), columns))
+        lit = sample.luminance[sample.luminance > 0]
+        total, count = total + lit.sum(), count + lit.size
+        least, most = lit.min(initial=least), lit.max(initial=most)
+    if not count:
+        return None
+    darkest, brightest = math.log2(least), math.log2(most)
+    return Reading(darkest, darkest, math.log2(total / count), brightest, brightest)
+
+
+def _percentile(ordered: Array, percent: float) -> float:
+    return float(ordered[round((len(ordered) - 1) * percent / 100)])
+
+
+def _between(ordered: Array, ranks: Array, low: float, high: float) -> float:
+    """The mean between two percentiles. `ranks` is the running total of the values' weights."""
+    return float(ordered[np.searchsorted(ranks, np.linspace(low, high, 64) / 100 * ranks[-1])].mean())
+
+
+def _borders(sample: Sample) -> Array:
+    """Bars of one very dark tone, or of pure noise, along two opposite edges."""
+    luminance, found = sample.luminance, np.zeros_like(sample.counted)
+    dark = _percentile(np.sort(luminance, axis=None), 95) * 2**-_BORDER_EV
+    for lines, marks in ((luminance, found), (luminance.T, found.T)):
+        level, spread = lines.mean(axis=1), lines.std(axis=1)
+        blank = (np.abs(level) < dark) & (np.abs(level - level[0]) <= np.abs(level[0]) / 10 + spread[0] / 2)
+        blank &= (spread <= np.abs(level) / 20) | (level <= spread)
+        if blank[0] and blank[-1] and not blank.all():
+            marks[: blank.argmin()] = marks[len(blank) - blank[::-1].argmin() :] = True
+    return found
+
+
+def _noise(luminance: Array, counted: Array) -> float:
+    """The usual difference between neighbours in the darkest tenth."""
+    whole = counted[:-3] & counted[1:-2] & counted[2:-1] & counted[3:]
+    if not whole.any():
+        return 0.0
+    # Taken from other pixels, or the choice would favour quiet pairs.
+    level = (luminance[:-3] + luminance[3:])[whole]
+    darkest = level <= _percentile(np.sort(level), 10)
+    return _percentile(np.sort(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest]), 50)

@@ -1,0 +1,90 @@
+"""A small, even sample of a whole picture: all that measuring ever looks at."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.parallel import spans
+from filmic_cli.base.picture import Picture
+from filmic_cli.base.raster import finished_with
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.preset.scene import WHOLE, Region
+
+_PIXELS = 150_000
+_BAND_ROWS = 16
+
+
+def region_slices(picture: Picture, region: Region) -> tuple[slice, slice]:
+    """The rows and columns of `[x, y, width, height]`, given as fractions. At least one pixel."""
+
+    def extent(start: float, share: float, length: int) -> slice:
+        first = min(round(start * length), length - 1)
+        return slice(first, min(max(round((start + share) * length), first + 1), length))
+
+    x, y, width, height = region
+    return extent(y, height, picture.height), extent(x, width, picture.width)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Pixels on a regular grid. They are not averaged, which would spread a hot pixel over its neighbours."""
+
+    linear: Array
+    """As `Picture.linear` gives them."""
+    luminance: Float64
+    brightest: Float64
+    """The largest channel, which is the first to reach white."""
+    counted: Array
+    """False for transparent pixels, NaN, infinity and pure black, which is a border or holds no light."""
+
+    rows: slice
+    columns: slice
+    """Where in the picture the grid lies."""
+
+    @classmethod
+    def of(cls, picture: Picture, region: Region = WHOLE) -> Self:
+        rows, columns = region_slices(picture, region)
+        height, width = rows.stop - rows.start, columns.stop - columns.start
+        step = math.ceil(math.sqrt(height * width / _PIXELS))
+        step += step % 2 == 0  # an odd step does not lock on to a mosaic, a dither or a JPEG block
+        return cls.at(
+            picture,
+            slice(rows.start + (height - 1) % step // 2, rows.stop, step),
+            slice(columns.start + (width - 1) % step // 2, columns.stop, step),
+        )
+
+    @classmethod
+    def at(cls, picture: Picture, rows: slice, columns: slice) -> Self:
+        linear = _read(picture, rows, columns)
+        planes = np.ascontiguousarray(np.moveaxis(linear, -1, 0), np.float64)
+        counted = np.asarray(np.isfinite(planes).all(axis=0) & planes.any(axis=0))
+        if picture.has_alpha:
+            opacity = picture.opacity(rows, columns)
+            counted &= opacity > opacity.max() / 2
+        planes[:, ~counted] = 0
+        # The usual working spaces, so that levels do not depend on the preset's own.
+        space = SPACES["rec2020" if picture.display_referred else "srgb"]
+        matrix = np.vstack([picture.to_xyz[1], space.from_xyz @ picture.to_xyz])
+        measured = np.tensordot(matrix, planes, 1)
+        return cls(linear, measured[0], measured[1:].max(axis=0), counted, rows, columns)
+
+    def scaled(self, gains: Array) -> Self:
+        return replace(
+            self,
+            linear=self.linear * gains[..., None],
+            luminance=self.luminance * gains,
+            brightest=self.brightest * gains,
+        )
+
+
+def _read(picture: Picture, rows: slice, columns: slice) -> Array:
+    """In bands, since the system maps far more of a file than the rows that are touched."""
+    wanted, bands = range(picture.height)[rows], []
+    for part in spans(len(wanted), _BAND_ROWS):
+        band = wanted[part]
+        bands.append(picture.linear(slice(band.start, band.stop, band.step), columns))
+        finished_with(picture.samples, slice(band.start, band.stop))
+    return np.concatenate(bands)
