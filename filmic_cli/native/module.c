@@ -1,8 +1,9 @@
 /* The extension's table of contents. Each source file lists its own functions. */
 #include "native.h"
 
-extern PyMethodDef filmic_bayer_methods[], filmic_denoise_methods[], filmic_highlights_methods[],
-    filmic_kernel_methods[], filmic_sharpen_methods[], filmic_warp_methods[];
+extern PyMethodDef filmic_bayer_methods[], filmic_denoise_methods[], filmic_gain_table_methods[],
+    filmic_highlights_methods[], filmic_kernel_methods[], filmic_resize_methods[], filmic_sharpen_methods[],
+    filmic_warp_methods[], filmic_xtrans_methods[];
 
 static PyObject *instructions(PyObject *module, PyObject *unused) {
 #if defined(__aarch64__) || defined(_M_ARM64)
@@ -21,8 +22,9 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, 
 
 PyMODINIT_FUNC PyInit__native(void) {
     PyMethodDef *const tables[] = {
-        filmic_bayer_methods,  filmic_denoise_methods, filmic_highlights_methods,
-        filmic_kernel_methods, filmic_sharpen_methods, filmic_warp_methods,
+        filmic_bayer_methods,      filmic_denoise_methods, filmic_gain_table_methods,
+        filmic_highlights_methods, filmic_kernel_methods,  filmic_resize_methods,
+        filmic_sharpen_methods,    filmic_warp_methods,    filmic_xtrans_methods,
     };
     PyObject *module = PyModule_Create(&definition);
     for (size_t t = 0; module && t < sizeof tables / sizeof *tables; t++)
