@@ -3,13 +3,21 @@
 import threading
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from filmic_cli.base.errors import FileError, FilmicError, cause_of
-from filmic_cli.batch.job import Job
+from filmic_cli.batch.inputs import Input
+
+
+class Task(Protocol):
+    """A job, as an executor sees it: anything that can be pickled and reads one input."""
+
+    @property
+    def input(self) -> Input: ...
+
 
 Value = TypeVar("Value")
-Work = Callable[[Job, int], Value]
+Work = Callable[[Any, int], Value]
 """Takes a job and a number of threads. It is defined at the top of a module, so that it can be pickled."""
 
 
@@ -26,13 +34,14 @@ Results = Generator[tuple[int, Value | Failure], None, None]
 
 
 class Executor(Protocol):
-    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]: ...
+    def run(self, work: Work[Value], jobs: Mapping[int, Any]) -> Results[Value]:
+        """Each job is a `Task` of the kind that `work` takes."""
 
     def close(self) -> None:
         """Stop at once, whatever is still running."""
 
 
-def attempt(work: Work[Value], job: Job, threads: int) -> Value | Failure:
+def attempt(work: Work[Value], job: Task, threads: int) -> Value | Failure:
     """Whatever goes wrong becomes one line. Only a closed pipe is passed on, since it ends the whole run."""
     name = job.input.path
     try:
@@ -46,7 +55,7 @@ def attempt(work: Work[Value], job: Job, threads: int) -> Value | Failure:
     except MemoryError:
         return Failure(f"{name}: there is not enough memory to convert it")
     except OSError as error:
-        return Failure(f"{name}: cannot write {job.output}: {cause_of(error)}")
+        return Failure(f"{name}: cannot write {getattr(job, 'output', 'its output')}: {cause_of(error)}")
     except Exception as error:
         detail = " ".join(str(error).split())
         return Failure(f"{name}: unexpected {type(error).__name__} in filmic: {detail}")
@@ -58,7 +67,7 @@ class InProcess:
 
     threads: int
 
-    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
+    def run(self, work: Work[Value], jobs: Mapping[int, Task]) -> Results[Value]:
         for key, job in jobs.items():
             yield key, _interruptibly(work, job, self.threads)
 
@@ -66,7 +75,7 @@ class InProcess:
         """A thread cannot be stopped; it ends with the process."""
 
 
-def _interruptibly(work: Work[Value], job: Job, threads: int) -> Value | Failure:
+def _interruptibly(work: Work[Value], job: Task, threads: int) -> Value | Failure:
     """Python sees Ctrl-C only on the main thread, and not while that is inside a codec."""
     ended: list[Value | Failure | BaseException] = []
 

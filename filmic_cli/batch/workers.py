@@ -18,8 +18,7 @@ from typing import IO, Any, NoReturn
 
 from filmic_cli.base.atomic import discard_unfinished
 from filmic_cli.base.machine import available_memory
-from filmic_cli.batch.executor import Failure, Results, Value, Work, attempt
-from filmic_cli.batch.job import Job
+from filmic_cli.batch.executor import Failure, Results, Task, Value, Work, attempt
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
@@ -31,7 +30,7 @@ _EXPANSION = {".pfm": 2, ".tif": 4, ".tiff": 4, ".hdr": 8, ".exr": 8, ".jpg": 40
 _EXPANSION |= {".webp": 100, ".avif": 100}
 
 
-def memory_needed(job: Job) -> int:
+def memory_needed(job: Task) -> int:
     """A guess in bytes, made without opening the file. If it is too low, the killed job is tried again alone."""
     extension = os.path.splitext(job.input.path)[1].lower()
     return _WORKER_BYTES + job.input.size * _EXPANSION.get(extension, _RAW_EXPANSION)
@@ -46,7 +45,7 @@ class Workers:
         self._workers: list[_Worker] = []
         self._replies: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
 
-    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
+    def run(self, work: Work[Value], jobs: Mapping[int, Task]) -> Results[Value]:
         waiting = deque(jobs)
         busy: dict[_Worker, int] = {}
         while waiting or busy:
@@ -82,11 +81,11 @@ class Workers:
         self._workers.append(_Worker(self._replies))
         return self._workers[-1]
 
-    def _has_room(self, job: Job, running: list[Job]) -> bool:
+    def _has_room(self, job: Task, running: list[Task]) -> bool:
         fits = sum(map(memory_needed, [job, *running])) <= self._memory
         return not running or (fits and len(running) < self._cores)
 
-    def _threads(self, job: Job, later: int, total: int) -> int:
+    def _threads(self, job: Task, later: int, total: int) -> int:
         """Cores that memory leaves without a worker, or that the last round leaves idle, go to threads."""
         at_once = max(1, min(self._cores, self._memory // memory_needed(job)))
         last_round = total % at_once
@@ -140,7 +139,7 @@ def serve() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing a library prints can be taken for a reply
-    requests: SimpleQueue[tuple[Work[object], Job, int]] = SimpleQueue()
+    requests: SimpleQueue[tuple[Work[object], Task, int]] = SimpleQueue()
 
     def listen() -> NoReturn:
         try:
