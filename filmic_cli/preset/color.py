@@ -18,7 +18,7 @@ _WORKING_SPACES = ("srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020")
 @dataclass(frozen=True)
 class Color:
     preserve: str = param(
-        "hue",
+        "perceptual",
         Words(*PRESERVE),
         help='What the curve keeps: the hue, the RGB ratios to one of three norms, or "none".',
     )

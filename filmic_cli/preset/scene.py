@@ -29,8 +29,8 @@ class Scene:
         help="How far below grey the picture reaches black; lower keeps more shadows.",
     )
     method: str = param(
-        "robust",
-        Words("robust", "picker"),
+        "anchored",
+        Words("anchored", "robust", "picker"),
         help='How "auto" measures; "picker" takes the plain mean, maximum and minimum of the region.',
     )
     safety: float = param(

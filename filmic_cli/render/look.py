@@ -8,7 +8,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64, Function
 
-PRESERVE = ("none", "max", "luminance", "power", "hue")  # the C kernel knows them by position
+PRESERVE = ("none", "max", "luminance", "power", "hue", "perceptual")  # the C kernel knows them by position
 BRIGHTEST = 2.0**32  # times grey; infinity becomes this, and its cube still fits a float32
 TINY = 1e-30  # keeps 0/0 at 0
 EXCESS_POWER = 16  # how much sooner falloff takes the chroma that lies outside the working space

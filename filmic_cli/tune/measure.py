@@ -90,7 +90,7 @@ def as_frame(picture: Picture, preset: Preset) -> Shown:
     picture = picture.metered
     scene, sample = preset.scene, Sample.of(picture)
     anchored = (
-        (picture.shot or picture.display_referred) and scene.method == "robust" and scene.region == WHOLE
+        (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
     )
     levels = _levels(picture, preset, sample, _masks(sample, preset))
     metered = sample if scene.region == WHOLE else Sample.of(picture, scene.region)

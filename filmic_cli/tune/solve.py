@@ -61,7 +61,7 @@ class Solution:
             luminance=working.to_xyz[1],
             falloff=_falloff(float(preset.color.highlight_falloff) * frame.display_grey),
             grade=_grade(curve),
-            preserve=preset.color.preserve,
+            preserve=preset.color.preserve.replace("perceptual", "hue"),
             curve=Response(unit_curve, curve.span, curve.corner),
             saturation=float(preset.color.saturation) if preset.color.extreme_saturation != 0 else 0.0,
             desaturation=_desaturation(self.curve, preset.color.extreme_saturation),
@@ -116,7 +116,7 @@ def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any]:
 
 
 def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
-    keeps_hue = color.preserve == "hue"
+    keeps_hue = color.preserve in ("hue", "perceptual")
     contrast = min(max(curve.midtone_contrast, 0.5), 3)
     usual = min(max(contrast, 1), Levels.midtone_contrast)
     automatic: dict[str, Any] = {
