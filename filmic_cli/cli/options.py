@@ -20,6 +20,7 @@ from filmic_cli.preset.idle import idle_keys
 from filmic_cli.preset.layers import canonical_key, with_settings
 from filmic_cli.preset.load import load
 from filmic_cli.preset.schema import KEYS, Preset
+from filmic_cli.preset.sidecar import Sidecar
 from filmic_cli.tune.solve import check
 
 LOOK_FLAGS = {
@@ -42,6 +43,7 @@ class Choice:
     """Each `-p`, as typed."""
     settings: Mapping[str, object]
     """`--set` and the flags, by dotted key."""
+    sidecars: bool = True
 
     def presets(self) -> list[Preset]:
         return [self.applied_to(load(spec), spec) for spec in self.specs or ["default"]]
@@ -71,6 +73,14 @@ class Choice:
                 warn(sentence)
         return preset
 
+    def for_picture(self, path: str, preset: Preset) -> Preset:
+        """One of the chosen presets with this picture's sidecar, which yields to `--set` and the flags.
+
+        Raises FileError if the sidecar is damaged.
+        """
+        sidecar = Sidecar.beside(path) if self.sidecars else None
+        return sidecar.over(preset, self.settings) if sidecar else preset
+
     def without(self, unused: Callable[[str], object], reason: str) -> Self:
         """Drop the typed keys that this command has no use for, and say so."""
         dropped = [key for key in self.settings if key in KEYS and unused(key)]
@@ -91,7 +101,11 @@ def for_output(key: str) -> bool:
 
 
 def preset_options(
-    flags: Mapping[str, str] = LOOK_FLAGS, *, default: str = "default", several: bool = False
+    flags: Mapping[str, str] = LOOK_FLAGS,
+    *,
+    default: str = "default",
+    several: bool = False,
+    sidecars: bool = False,
 ) -> Callable[[Handler], Handler]:
     """Adds `-p`, `-s` and these flags, and passes them to the command as one argument, `choice`."""
 
@@ -102,7 +116,8 @@ def preset_options(
             for name, key in flags.items():
                 if (value := arguments.pop(name)) is not None:
                     settings[key] = value
-            handler(choice=Choice(preset, settings), **arguments)
+            with_sidecars = not arguments.pop("no_sidecars", False)
+            handler(choice=Choice(preset, settings, with_sidecars), **arguments)
 
         options = [
             click.option(
@@ -116,6 +131,7 @@ def preset_options(
             ),
             set_option,
             *(_flag(name, key) for name, key in flags.items()),
+            *([_no_sidecars_option] if sidecars else []),
         ]
         decorated: Handler = with_choice
         for option in reversed(options):
@@ -142,6 +158,9 @@ set_option = click.option(
     metavar="SECTION.KEY=VALUE",
     shell_complete=_complete_key,
     help="Change one key of the preset; `filmic preset show` lists them. Repeatable.",
+)
+_no_sidecars_option = click.option(
+    "--no-sidecars", is_flag=True, help="Ignore what `filmic adjust` has stored."
 )
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Also look in the subfolders of a folder."

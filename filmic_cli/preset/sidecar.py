@@ -1,0 +1,96 @@
+"""Corrections for one picture, kept beside it as a partial preset: `photo.nef.filmic.toml`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any, Self
+
+import tomli
+
+from filmic_cli.base.errors import FileError, PresetError
+from filmic_cli.formats.source import Source
+from filmic_cli.preset import migrate
+from filmic_cli.preset.dump import toml_value
+from filmic_cli.preset.layers import Layer, parse_settings, stack
+from filmic_cli.preset.load import read_document
+from filmic_cli.preset.schema import FORMAT, Preset, families_with
+
+SUFFIX = ".filmic.toml"
+_NOTE = "Adjusted by a sidecar: "  # ends the description in a recipe, before the settings
+
+
+@dataclass(frozen=True)
+class Sidecar:
+    path: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """Parsed, by dotted key."""
+
+    @classmethod
+    def beside(cls, picture: str) -> Self | None:
+        """None if the picture has none. Raises FileError if it is damaged, which costs only that picture."""
+        path = picture + SUFFIX
+        if picture == "-" or not os.path.lexists(path):
+            return None
+        if not os.path.isfile(path):
+            raise FileError(f"{path}: is not a file that can be read")
+        try:
+            document = read_document(Source.open(path))
+        except PresetError as error:
+            raise FileError(str(error)) from None
+        if document.extends is not None:
+            raise FileError(f"{path}: a sidecar lies over the preset of each run, so it cannot have extends")
+        layer = document.layer
+        return cls(path, migrate.implied(layer.format, {}) | dict(layer.values))
+
+    def in_force(self, preset: Preset, typed: Mapping[str, object]) -> dict[str, Any]:
+        """Its values, less those that were also typed and those of a curve family that is not in use."""
+        values = {key: value for key, value in self.values.items() if key not in typed}
+        family = values.get("curve.family", preset.family)
+        return {key: value for key, value in values.items() if family in (families_with(key) or [family])}
+
+    def over(self, preset: Preset, typed: Mapping[str, object]) -> Preset:
+        """`typed` settings are already in the preset, and stay on top. Raises FileError.
+
+        The description gains what was applied, and so the recipe shows it.
+        """
+        if not (values := self.in_force(preset, typed)):
+            return preset
+        layers = [
+            Layer(self.path, preset.settings()),
+            Layer(self.path, values),
+            Layer(self.path, parse_settings(typed.items())),
+        ]
+        description = f"{preset.description.partition(_NOTE)[0].rstrip()} {_NOTE}{listed(values)}"
+        try:
+            return replace(stack(layers, preset.name, ""), description=description.lstrip())
+        except PresetError as error:
+            raise FileError(str(error)) from None
+
+    def text(self) -> str:
+        lines = [f"format = {FORMAT}"]
+        for section, keys in groupby(sorted(self.values), key=lambda key: key.partition(".")[0]):
+            lines += ["", f"[{section}]"]
+            lines += [f"{key.partition('.')[2]} = {toml_value(self.values[key])}" for key in keys]
+        return "\n".join(lines) + "\n"
+
+
+def listed(values: Mapping[str, Any]) -> str:
+    """On one line.
+
+    >>> listed({"input.exposure": 0.5, "frame.aspect": "1:1"})
+    'frame.aspect = "1:1", input.exposure = 0.5'
+    """
+    return ", ".join(f"{key} = {toml_value(values[key])}" for key in sorted(values))
+
+
+def noted_in(recipe: str) -> dict[str, Any]:
+    """The values that a sidecar gave when the output with this recipe was made."""
+    try:
+        note = tomli.loads(recipe.partition("\n[")[0])["description"].partition(_NOTE)[2]
+        sections = tomli.loads(f"note = {{{note}}}")["note"].items()
+        return parse_settings(
+            (f"{name}.{key}", value) for name, keys in sections for key, value in keys.items()
+        )
+    except (ValueError, LookupError, AttributeError):
+        return {}
