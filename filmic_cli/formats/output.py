@@ -50,6 +50,8 @@ class Recipe:
     settings_digest: str
     picture_digest: str = field(default="", compare=False)
     """Of the file's compressed picture data. The writer fills it in."""
+    sidecar_digest: str = ""
+    """Of what the source's XMP sidecars said of the photograph, if anything."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ def with_metadata(
 
     `which` is the preset's `output.metadata`, and `dpi` replaces the source's print resolution.
     """
+    if output.recipe:
+        output = replace(
+            output, recipe=replace(output.recipe, sidecar_digest=metadata.sidecar_digest(source))
+        )
     if which == "none":
         return output, []
     exif, notices = metadata.read_exif(

@@ -2,5 +2,17 @@
 
 from filmic_cli.formats.metadata.embedded import Condition, condition, is_whole, read_recipe, read_xmp
 from filmic_cli.formats.metadata.exif import read_exif
+from filmic_cli.formats.metadata.overview import Summary, summary
+from filmic_cli.formats.metadata.sidecars import sidecar_digest
 
-__all__ = ["Condition", "condition", "is_whole", "read_exif", "read_recipe", "read_xmp"]
+__all__ = [
+    "Condition",
+    "Summary",
+    "condition",
+    "is_whole",
+    "read_exif",
+    "read_recipe",
+    "read_xmp",
+    "sidecar_digest",
+    "summary",
+]

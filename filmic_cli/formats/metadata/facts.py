@@ -10,6 +10,7 @@ from filmic_cli.formats.ifd import EXIF_IFD, GPS_IFD, Directory, Kind, Tiff, dec
 from filmic_cli.formats.metadata import fields, tags
 from filmic_cli.formats.metadata.damage import DAMAGE, require
 from filmic_cli.formats.metadata.fields import Field
+from filmic_cli.formats.metadata.rdf import Properties
 from filmic_cli.formats.metadata.tags import GPS_TAGS, IMAGE_TAGS, PHOTO_TAGS, Shape
 
 _SHAPES = IMAGE_TAGS | PHOTO_TAGS
@@ -30,7 +31,12 @@ class Facts:
         self.camera: dict[int, Field] = {}
         """Everything but the position."""
         self.position: dict[int, Field] = {}
+        self.description: Properties = {}
+        """Stars, keywords and the like, as XMP properties wherever they were found."""
         self.damaged = False
+
+    def text(self, tag: int) -> str:
+        return decode_text(self.camera[tag].data) if tag in self.camera else ""
 
     @contextmanager
     def tolerating_damage(self) -> Iterator[None]:

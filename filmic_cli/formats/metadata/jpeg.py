@@ -9,7 +9,7 @@ from filmic_cli.formats.metadata import xmp
 from filmic_cli.formats.metadata.damage import DAMAGE, require
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-APP0, APP1, APP2, SCAN = 0xE0, 0xE1, 0xE2, 0xDA
+APP0, APP1, APP2, APP13, SCAN = 0xE0, 0xE1, 0xE2, 0xED, 0xDA
 SEGMENT_BYTES = 65533
 
 EXIF = b"Exif\0\0"
@@ -61,6 +61,11 @@ def find_xmp(data: Buffer) -> bytes | None:
     parts = {data[part] for part in _labelled(data, APP1, EXTENDED_XMP)}
     extension = b"".join(part[40:] for part in sorted(parts) if part[:32] in packet)
     return xmp.merged(packet, extension)
+
+
+def find_iptc(data: Buffer) -> bytes:
+    """Photoshop's image resources, which may run on through several segments."""
+    return b"".join(data[part] for part in _labelled(data, APP13, b"Photoshop 3.0\0"))
 
 
 def is_whole(data: Buffer) -> bool:

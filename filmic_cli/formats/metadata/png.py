@@ -4,7 +4,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from filmic_cli.formats.ifd import Buffer, Tiff
+from filmic_cli.formats.ifd import Buffer, Tiff, decode_text
 from filmic_cli.formats.metadata.damage import require
 from filmic_cli.formats.metadata.jpeg import EXIF
 
@@ -12,6 +12,12 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 XMP_KEYWORD = b"XML:com.adobe.xmp"
 
 _MOST_TEXT_BYTES = 1 << 26
+_CAPTIONS = {
+    b"Title": "dc:title",
+    b"Description": "dc:description",
+    b"Author": "dc:creator",
+    b"Copyright": "dc:rights",
+}
 
 
 def chunks(data: Buffer) -> Iterator[tuple[bytes, slice]]:
@@ -33,6 +39,15 @@ def find_xmp(data: Buffer) -> bytes | None:
     return _find(data, XMP_KEYWORD, b"Raw profile type xmp")
 
 
+def find_iptc(data: Buffer) -> bytes:
+    return _find(data, b"Raw profile type iptc", b"Raw profile type 8bim") or b""
+
+
+def captions(data: Buffer) -> dict[str, str]:
+    """The format's own descriptive texts, by the XMP property that each stands for."""
+    return {_CAPTIONS[keyword]: decode_text(text) for keyword, text in _named(data, *_CAPTIONS)}
+
+
 def is_whole(data: Buffer) -> bool:
     return b"IDAT" in {name for name, _ in chunks(data)}
 
@@ -42,16 +57,19 @@ def picture_data(data: Buffer) -> list[slice]:
 
 
 def _find(data: Buffer, *names: bytes) -> bytes | None:
-    """The first chunk with one of these names, or text with one as its keyword."""
+    return next((content for _, content in _named(data, *names)), None)
+
+
+def _named(data: Buffer, *names: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The chunks with one of these names, and the texts with one as their keyword."""
     for name, content in chunks(data):
         if name in names:
-            return data[content]
-        if name in (b"tEXt", b"zTXt", b"iTXt"):
+            yield name, data[content]
+        elif name in (b"tEXt", b"zTXt", b"iTXt"):
             keyword, _, rest = data[content].partition(b"\0")
             if keyword in names:
                 text = _text(name, rest)
-                return _from_hex(text) if keyword.startswith(b"Raw profile") else text
-    return None
+                yield keyword, _from_hex(text) if keyword.startswith(b"Raw profile") else text
 
 
 def _text(name: bytes, content: bytes) -> bytes:

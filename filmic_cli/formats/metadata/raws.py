@@ -16,6 +16,8 @@ _DNG_MODEL, _DNG_SERIAL, _DNG_LENS = 50708, 50735, 50736
 _PANASONIC_ISO, _PANASONIC_PREVIEW = 0x17, 0x2E
 _NIKON_ISO, _NIKON_LENS = 0x02, 0x84
 _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+_XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_FUJI_RATING, _SONY_RATING = 0x1431, 0x2002
 _SIGMA_TEXTS = {"CAMMANUF": tags.MAKE, "CAMMODEL": tags.MODEL, "CAMSERIAL": tags.BODY_SERIAL}
 _SIGMA_NUMBERS = {
     "SHUTTER": tags.EXPOSURE_TIME,
@@ -33,6 +35,25 @@ def add_container(facts: Facts, data: Buffer) -> None:
         add(facts, data)
 
 
+def find_xmp(data: Buffer) -> bytes | None:
+    """Of a CR3 file, which has it in a box of its own."""
+    if sniff(data) != "cr3":
+        return None
+    return next((data[content] for name, content in boxes(data) if name == _XMP_BOX), None)
+
+
+def preview(data: Buffer) -> bytes:
+    """The headers of the JPEG in which Fujifilm and Panasonic keep their metadata, XMP and IPTC included."""
+    if sniff(data) == "raf":
+        (start,) = struct.unpack_from(">84xI", data)
+    elif sniff(data) == "rw2" and (entry := Tiff(data).first().entries.get(_PANASONIC_PREVIEW)):
+        start = entry.position
+    else:
+        return b""
+    *_, (_, scan_header) = jpeg.segments(data, start)
+    return data[start : scan_header.stop]
+
+
 def looks_raw(first: Directory) -> bool:
     """Whether a file built like TIFF has what raw files have and edited pictures seldom do."""
     if sniff(first.tiff.data) == "rw2":
@@ -41,7 +62,7 @@ def looks_raw(first: Directory) -> bool:
 
 
 def add_private_tags(facts: Facts, first: Directory) -> None:
-    """Tags of DNG, Panasonic and Nikon that stand in for standard ones."""
+    """Tags of DNG and of the makers that stand in for standard ones."""
     tiff = first.tiff
     if sniff(tiff.data) == "rw2":
         if preview := first.entries.get(_PANASONIC_PREVIEW):  # its EXIF is the fuller one
@@ -54,6 +75,19 @@ def add_private_tags(facts: Facts, first: Directory) -> None:
         if nikon := nikon_notes(first):
             facts.add_numbers(tags.ISO, *nikon.numbers(_NIKON_ISO)[1:2])
             facts.add_numbers(tags.LENS_SPECIFICATION, *nikon.numbers(_NIKON_LENS)[:4])
+        _add_makers_stars(facts, first)
+
+
+def _add_makers_stars(facts: Facts, first: Directory) -> None:
+    """Fujifilm and Sony keep the stars that were given in the camera in their maker notes."""
+    tiff, make = first.tiff, first.text(tags.MAKE).upper()
+    tag = {"FUJIFILM": _FUJI_RATING, "SONY": _SONY_RATING}.get(make)
+    if tag and (note := (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)):
+        is_signed = tiff.data[note.position : note.position + len(make)] == make.encode()
+        start, order = note.position + 12 * is_signed, "<" if tag == _FUJI_RATING else tiff.order
+        (count,) = struct.unpack_from(f"{order}H", tiff.data, start)
+        entries = struct.iter_unpack(f"{order}H6xI", tiff.data[start + 2 : start + 2 + 12 * count])
+        facts.add_numbers(tags.RATING, *(stars for found, stars in entries if found == tag and stars <= 5))
 
 
 def nikon_notes(first: Directory) -> Directory | None:
@@ -75,9 +109,11 @@ def _add_cr3(facts: Facts, data: Buffer) -> None:
 
 def _add_raf(facts: Facts, data: Buffer) -> None:
     """The header names the camera and points to a JPEG preview, which has the EXIF."""
-    model, preview = struct.unpack_from(">28x32s24xI", data)
+    model, start = struct.unpack_from(">28x32s24xI", data)
     with facts.tolerating_damage():
-        facts.add_block(jpeg.find_exif(data, preview))
+        if block := jpeg.find_exif(data, start):
+            facts.add_block(block)
+            add_private_tags(facts, block.first())
     facts.add_text(tags.MAKE, "FUJIFILM")
     facts.add_text(tags.MODEL, decode_text(model))
 

@@ -3,6 +3,8 @@
 from filmic_cli.formats.ifd import EXIF_IFD, GPS_IFD, Buffer, Directory, Tiff
 from filmic_cli.formats.tiff_tags import Tag
 
+_IPTC, _PHOTOSHOP = 33723, 34377
+
 
 def find_exif(data: Buffer) -> Tiff | None:
     return Tiff(data)
@@ -10,6 +12,12 @@ def find_exif(data: Buffer) -> Tiff | None:
 
 def find_xmp(data: Buffer) -> bytes | None:
     return Tiff(data).first().raw(Tag.XMP) or None
+
+
+def find_iptc(data: Buffer) -> bytes:
+    """The records, or Photoshop's image resources, which may hold them."""
+    first = Tiff(data).first()
+    return first.raw(_IPTC) or first.raw(_PHOTOSHOP)
 
 
 def is_whole(data: Buffer) -> bool:
