@@ -1,18 +1,37 @@
-"""Crop the picture and turn it upright, and the preset's `frame` section."""
+"""Turn the picture upright, crop it, rotate it and give it its shape, in that order; and the `frame` section.
+
+All is planned for the full size, and then taken in proportion, since the frame may have been halved.
+"""
 
 from __future__ import annotations
 
+import cmath
+import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from filmic_cli.base.arrays import Array
 from filmic_cli.base.params import Number, Several, Spelling, Words, param
-from filmic_cli.base.raster import cropped, turned
+from filmic_cli.base.raster import Raster, cropped, turned
+from filmic_cli.base.sensor import Area, Sensor
+from filmic_cli.develop import resample
 from filmic_cli.develop.draft import Draft
 
 if TYPE_CHECKING:
     from filmic_cli.develop.settings import Settings
 
 _SIDE = r"(?=[\d.]*[1-9])\d{1,5}(?:\.\d{1,5})?"
+_QUARTER_TURNS = (1, 6, 3, 8)  # as orientations
+
+
+class _Rectangle(Several):
+    def parse(self, value: object) -> tuple[Any, ...]:
+        x, y, width, height = parts = super().parse(value)
+        if not (width and height):
+            raise ValueError("must have a width and a height above 0")
+        if max(x + width, y + height) > 1.001:  # thirds may be rounded up
+            raise ValueError("reaches beyond the picture: x + width and y + height must be at most 1")
+        return parts
 
 
 @dataclass(frozen=True)
@@ -20,32 +39,120 @@ class Framing:
     crop: str | tuple[float, float, float, float] = param(
         "camera",
         Words("camera", "full", "basic"),
-        Several(4, Number(0, 1, ratio=True), "x,y,width,height as fractions"),
+        _Rectangle(4, Number(0, 1, ratio=True), "x,y,width,height as fractions"),
         help="The part of the upright picture that is kept.",
     )
     aspect: str = param(
         "off",
         Spelling(rf"({_SIDE}) ?[:x/] ?({_SIDE})", "{}:{}", "a shape such as 16:9"),
         Words("off"),
-        help="Keeps the largest centred part of this shape.",
+        help="Keeps the largest centred part of this shape, as width:height, after any rotation.",
     )
     rotate: float = param(
         0.0, Number(-360, 360, "degrees"), help="Turns the picture clockwise, and crops it to fit."
     )
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """What becomes of an upright picture."""
+
+    kept: Area
+    quarters: int
+    """Clockwise right angles."""
+    tilt: float
+    """The rest of the rotation, in radians."""
+    shape: tuple[int, int]
+    """The height and width of the result, which lies in the middle of what was kept."""
+
+    @classmethod
+    def of(cls, height: int, width: int, framing: Framing) -> _Plan:
+        x, y, across, down = (0, 0, 1, 1) if isinstance(framing.crop, str) else framing.crop
+        kept = Area(_span(y * height, down * height, height), _span(x * width, across * width, width))
+        quarters = int(math.copysign(math.ceil(abs(framing.rotate) / 90 - 0.5), framing.rotate))
+        tilt = math.radians(framing.rotate - 90 * quarters)
+        height, width = map(len, kept[::-1] if quarters % 2 else kept)
+        wide, tall = (width, height) if framing.aspect == "off" else map(float, framing.aspect.split(":"))
+        cos, sin = math.cos(tilt), abs(math.sin(tilt))
+        scale = min(width / (wide * cos + tall * sin), height / (wide * sin + tall * cos))
+        scale = round(scale * max(wide, tall)) / max(wide, tall)  # the short side is then as near as can be
+        return cls(kept, quarters % 4, tilt, (max(round(scale * tall), 1), max(round(scale * wide), 1)))
+
+
 def shape_of(draft: Draft, framing: Framing) -> tuple[int, int]:
     """The height and width that a raw file will have after this step, at full size."""
-    height, width = map(len, draft.sensor.crop)
-    return (width, height) if draft.sensor.orientation > 4 else (height, width)
+    area = _shown(draft.sensor, framing)
+    height, width = map(len, area[::-1] if draft.sensor.orientation > 4 else area)
+    return _Plan.of(height, width, framing).shape
+
+
+def full_frame(draft: Draft) -> tuple[int, int]:
+    """The height and width that the uncropped samples stand for. Oblong pixels have been stretched by now."""
+    if draft.raw is None:
+        return draft.height, draft.width
+    step = round(draft.reduction)
+    height, width = (
+        sites if abs(now * step - sites) < 2 * step - 1 else now * step
+        for now, sites in zip(draft.samples.shape, draft.raw.frame, strict=False)
+    )
+    return height, width
 
 
 def apply(draft: Draft, settings: Settings) -> Draft:
-    """The frame may have been halved, or stretched to square pixels, so the crop is taken in proportion."""
-    if draft.raw is None:
+    full = full_frame(draft)
+    if sensor := draft.raw:
+        area = _shown(sensor, settings.frame)
+        height, width = map(len, _scaled(area, sensor.frame, full))
+        full = (width, height) if sensor.orientation > 4 else (height, width)
+        draft = _cut(draft, _scaled(area, sensor.frame, draft.samples.shape), sensor.orientation)
+    plan, now = _Plan.of(*full, settings.frame), draft.samples.shape
+    draft = _cut(draft, _scaled(plan.kept, full, now), _QUARTER_TURNS[plan.quarters])
+    was = [len(part) for part in (plan.kept[::-1] if plan.quarters % 2 else plan.kept)]
+    step = round(draft.reduction)
+    height, width = (
+        present if wanted == whole else max(round(wanted / step), 1)
+        for wanted, whole, present in zip(plan.shape, was, draft.samples.shape, strict=False)
+    )
+    if not plan.tilt:
+        return _cut(draft, Area(_middle(height, draft.height), _middle(width, draft.width)))
+    pivot, middle = complex(draft.width - 1, draft.height - 1) / 2, complex(width - 1, height - 1) / 2
+
+    def origins(places: Array) -> Array:
+        return (pivot + (places - middle) * cmath.rect(1, -plan.tilt))[None]
+
+    return resample.moved(draft, origins, (height, width))
+
+
+def _shown(sensor: Sensor, framing: Framing) -> Area:
+    """Fractions are of the camera's picture."""
+    if framing.crop == "basic":
+        return sensor.crop
+    return (sensor.full_crop if framing.crop == "full" else sensor.camera_crop) or sensor.crop
+
+
+def _span(start: float, length: float, end: int) -> range:
+    """At least one pixel, and none beyond the end."""
+    count = min(max(round(length), 1), end)
+    first = min(round(start), end - count)
+    return range(first, first + count)
+
+
+def _middle(length: int, end: int) -> range:
+    return _span(max(end - length, 0) // 2, length, end)
+
+
+def _scaled(area: Area, before: tuple[int, ...], now: tuple[int, ...]) -> Area:
+    """The same part of a picture whose height and width have changed."""
+    sides = zip(area, before, now, strict=False)
+    return Area(*(_span(part.start * new // old, len(part) * new / old, new) for part, old, new in sides))
+
+
+def _cut(draft: Draft, area: Area, orientation: int = 1) -> Draft:
+    """Cropped and then turned, with the stored values as they are."""
+    if orientation == 1 and tuple(map(len, area)) == (draft.height, draft.width):
         return draft
-    sensor, parts = draft.raw, []
-    for part, now, before in zip(sensor.crop, draft.samples.shape[:2], sensor.frame, strict=True):
-        start = part.start * now // before
-        parts.append(slice(start, start + max(1, round(len(part) * now / before))))
-    return replace(draft, samples=turned(cropped(draft.samples, *parts), sensor.orientation))
+
+    def cut(raster: Raster) -> Raster:
+        return turned(cropped(raster, *(slice(part.start, part.stop) for part in area)), orientation)
+
+    return replace(draft, samples=cut(draft.samples), alpha=None if draft.alpha is None else cut(draft.alpha))
