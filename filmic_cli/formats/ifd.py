@@ -83,6 +83,12 @@ class Tiff:
         self.big = self.magic == 43
         self._first: int = (self.unpack("Q", start + 8) if self.big else self.unpack("I", start + 4))[0]
 
+    def embedded(self, start: int, order: str) -> "Tiff":
+        """For directories with a base and a byte order of their own but no header, as in makers' notes."""
+        inner = Tiff(self.data, self.start, self.end)
+        inner.start, inner.order, inner.big = start, order, False
+        return inner
+
     def require(self, position: int, size: int) -> None:
         """Raise unless these bytes of the buffer lie within the structure."""
         if position < self.start or position + size > self.end:

@@ -15,6 +15,8 @@ from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.raw.dng import Instructions
 from filmic_cli.formats.raw.floats import Floats
 from filmic_cli.formats.raw.interpolation import ByLibRaw
+from filmic_cli.formats.raw.notes import notes_of
+from filmic_cli.formats.raw.shot import completed
 from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED
 
 
@@ -53,7 +55,7 @@ def describe(
         black,
         white,
         camera_of(raw, container.is_dng),
-        _shot(raw, dng),
+        _shot(raw, container, dng),
         frame=(sizes.height, sizes.width),
         crop=framing.crop(sizes, dng, is_diagonal),
         interpolation=ByLibRaw(raw, container.source, None if floats else counts),
@@ -99,9 +101,13 @@ def _shading(dng: Instructions, layout: shading.Layout) -> tuple[Float32 | None,
     return gains, {"gain map"} if applied < len(dng.shading) else set()
 
 
-def _shot(raw: rawpy.RawPy, dng: Instructions) -> Shot:
+def _shot(raw: rawpy.RawPy, container: Container, dng: Instructions) -> Shot:
     stated = (0.0, 0.0, 0.0, 0.0)
     with suppress(OverflowError, OSError, ValueError):  # rawpy also converts the date, which may be absurd
         stated = (raw.other.shutter_speed, raw.other.aperture, raw.other.iso_speed, raw.other.focal_length)
     seconds, f_number, iso, focal_length = (value if 0 < value < math.inf else None for value in stated)
-    return Shot(seconds, f_number, iso or dng.iso, 2**dng.baseline_exposure, focal_length=focal_length)
+    held_back = 0 if container.is_dng else notes_of(container.source.data).held_back
+    shot = Shot(
+        seconds, f_number, iso, 2**dng.baseline_exposure, held_back, focal_length, lens=raw.lens.model
+    )
+    return completed(shot, container.source.data)

@@ -1,0 +1,198 @@
+"""What makers record in tags of their own, and LibRaw either passes over or does not tell.
+
+The tags' numbers and meanings are those of Phil Harvey's ExifTool documentation.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from filmic_cli.formats.ifd import EXIF_IFD, Buffer, Directory, Tiff
+from filmic_cli.formats.metadata import jpeg
+from filmic_cli.formats.metadata.boxes import find_box
+from filmic_cli.formats.metadata.damage import DAMAGE
+from filmic_cli.formats.metadata.raws import nikon_notes
+from filmic_cli.formats.signatures import sniff
+from filmic_cli.formats.tiff_tags import Tag
+
+_MAKER_NOTE = 0x927C
+_HEADINGS = {  # how a note starts: where its byte order and its directory are, and whether offsets count from it
+    b"OLYMPUS\0": (8, 12, True),
+    b"OM SYSTEM\0": (12, 16, True),
+    b"OLYMP\0": (None, 8, False),
+    b"PENTAX \0": (8, 10, True),
+    b"RICOH\0": (6, 8, True),
+    b"AOC\0": (4, 6, False),
+    b"SONY ": (None, 12, False),
+}
+
+_CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+_CANON_FUNCTIONS, _CANON_ASPECT, _CANON_SENSOR = 0x99, 0x9A, 0xE0
+_CANON_LIGHTING, _CANON_MULTIPLE_EXPOSURE = 0x4018, 0x4021
+_CANON_TONE_PRIORITY = 0x203  # among the custom functions
+_CANON_SHAPES = {1: 1 / 1, 2: 4 / 3, 7: 16 / 9, 8: 4 / 5}
+_FUJI_SHAPE, _FUJI_BIAS, _FUJI_CHOSEN_RANGE, _FUJI_AUTO_RANGE = 0x115, 0x9650, 0x1403, 0x140B
+_NIKON_D_LIGHTING, _NIKON_MULTIPLE_EXPOSURE = 0x22, 0xB0
+_NIKON_HELD_BACK = {3: 1 / 3, 5: 2 / 3, **dict.fromkeys(range(7, 12), 1.0)}  # normal, high and extra high
+_OLYMPUS_PROCESSING, _OLYMPUS_SHAPE, _OLYMPUS_FRAME = 0x2040, 0x1112, 0x1113
+_OLYMPUS_SHAPES = dict(enumerate((4 / 3, 3 / 2, 16 / 9, 1 / 1, 5 / 4, 7 / 6, 6 / 5, 7 / 5, 3 / 4), 1))
+_PENTAX_EXPANSION, _PENTAX_SETTINGS = 0x69, 0x205
+_SONY_CROP_ORIGIN, _SONY_CROP_SIZE, _SONY_FULL_SIZE = 0x74C7, 0x74C8, 0xB02B
+_MOST_HELD_BACK = 5  # EV
+
+
+class Box(NamedTuple):
+    top: int
+    left: int
+    height: int
+    width: int
+
+
+@dataclass
+class Notes:
+    held_back: float = 0.0
+    """In EV."""
+    is_balanced: bool = False
+    """The data has a white balance in it, as a multiple exposure does."""
+    full: Box | None = None
+    """The picture with no aspect ratio chosen, on the whole sensor."""
+    chosen: Box | None = None
+    """The part of that which the camera showed, counted from its corner."""
+    shape: float | None = None
+    """The aspect ratio chosen, as width over height."""
+    lacks_origin: bool = False
+    """The file says how large the picture is, but not where it lies."""
+
+
+def notes_of(data: Buffer) -> Notes:
+    """Editors often break makers' notes. What cannot be read is left at its default."""
+    notes = Notes()
+    with suppress(*DAMAGE):
+        if sniff(data) == "raf":
+            _fujifilm(notes, data)
+        elif sniff(data) == "cr3":
+            box = find_box(data, b"moov", _CANON_METADATA, b"CMT3")
+            _canon(notes, Tiff(data, box.start, box.stop).first())
+        else:
+            first = Tiff(data).first()
+            make = first.text(Tag.MAKE).upper()
+            for names, read in _MAKERS.items():
+                if make.startswith(names):
+                    read(notes, first)
+    return notes
+
+
+def _note(first: Directory) -> Directory:
+    tiff = first.tiff
+    if not (entry := (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)):
+        raise ValueError("there is no maker note")
+    head = tiff.data[entry.position : entry.position + 16]
+    if head.startswith(b"FUJIFILM"):
+        return Directory(tiff.embedded(entry.position, "<"), int.from_bytes(head[8:12], "little"))
+    mark, skip, is_base = next((how for h, how in _HEADINGS.items() if head.startswith(h)), (None, 0, False))
+    order = {b"II": "<", b"MM": ">"}.get(head[mark : mark + 2] if mark else b"", tiff.order)
+    base = entry.position if is_base else tiff.start
+    return Directory(tiff.embedded(base, order), entry.position + skip - base)
+
+
+def _words(note: Directory, tag: int, code: str, least: int) -> tuple[int, ...]:
+    """A record, whichever type it claims to have. Zeros make up its length."""
+    raw, size = note.raw(tag), struct.calcsize(code)
+    words = struct.unpack_from(f"{note.tiff.order}{len(raw) // size}{code}", raw)
+    return words + (0,) * (least - len(words))
+
+
+def _canon(notes: Notes, note: Directory) -> None:
+    # Highlight tone priority takes one stop, also when it is set to "enhanced".
+    priority = _words(note, _CANON_LIGHTING, "i", 4)[3] or dict(_functions(note)).get(_CANON_TONE_PRIORITY)
+    notes.held_back = float(priority in (1, 2))
+    size, is_multiple = _words(note, _CANON_MULTIPLE_EXPOSURE, "I", 2)[:2]
+    notes.is_balanced = size >= 8 and is_multiple > 0
+    left, top, right, bottom = _words(note, _CANON_SENSOR, "H", 9)[5:9]
+    if right > left and bottom > top:
+        notes.full = Box(top, left, bottom - top + 1, right - left + 1)
+    shape, width, height, left, top = _words(note, _CANON_ASPECT, "I", 5)[:5]
+    notes.shape = _CANON_SHAPES.get(shape)
+    if notes.shape and width and height:
+        notes.chosen = Box(top, left, height, width)
+
+
+def _functions(note: Directory) -> Iterator[tuple[int, int]]:
+    """Canon's custom functions, where bodies from 2007 to 2009 have tone priority: each one's first value."""
+    words, group = _words(note, _CANON_FUNCTIONS, "I", 2), 2
+    while group + 3 <= len(words):
+        position, group = group + 3, group + 2 + max(words[group + 1] // 4, 1)
+        while position + 3 <= min(group, len(words)):
+            yield words[position], words[position + 2]
+            position += 2 + words[position + 1]
+
+
+def _fujifilm(notes: Notes, data: Buffer) -> None:
+    preview, position = struct.unpack_from(">I4xI", data, 84)
+    (count,), records = struct.unpack_from(">I", data, position), {}
+    for _ in range(min(count, 255)):
+        tag, size = struct.unpack_from(">HH", data, position + 4)
+        records[tag] = data[position + 8 : position + 8 + min(size, 4)].ljust(4, b"\0")
+        position += 4 + size
+    height, width = struct.unpack(">2H", records.get(_FUJI_SHAPE, bytes(4)))
+    notes.shape = width / height if width and height else None
+    bias, divisor = struct.unpack(">2h", records.get(_FUJI_BIAS, bytes(4)))
+    if divisor > 0:  # the fraction of a stop is the body's calibration, and the same in all its files
+        stops = math.floor(0.1 - bias / divisor)
+    elif exif := jpeg.find_exif(data, preview):
+        note = _note(exif.first())
+        percent = note.integer(_FUJI_CHOSEN_RANGE) or note.integer(_FUJI_AUTO_RANGE)
+        stops = round(math.log2(max(percent, 100) / 100))
+    else:
+        return
+    notes.held_back = float(stops) if abs(stops) <= _MOST_HELD_BACK else 0.0
+
+
+def _nikon(notes: Notes, first: Directory) -> None:
+    if note := nikon_notes(first):
+        mode = note.raw(_NIKON_MULTIPLE_EXPOSURE)[4:8]  # after a version, in either byte order
+        notes.is_balanced = 1 in (int.from_bytes(mode, "big"), int.from_bytes(mode, "little"))
+        notes.held_back = _NIKON_HELD_BACK.get(note.integer(_NIKON_D_LIGHTING), 0.0)
+
+
+def _olympus(notes: Notes, first: Directory) -> None:
+    note = _note(first)
+    if not (entry := note.entries.get(_OLYMPUS_PROCESSING)):
+        return
+    is_pointer = entry.length == 1  # early bodies have the directory itself as the value
+    offset = note.integer(_OLYMPUS_PROCESSING) if is_pointer else entry.position - note.tiff.start
+    processing = Directory(note.tiff, offset)
+    notes.shape = _OLYMPUS_SHAPES.get(max(processing.integers(_OLYMPUS_SHAPE), default=0))
+    left, top, right, bottom = _words(processing, _OLYMPUS_FRAME, "H", 4)[:4]
+    if right > left and bottom > top:
+        notes.chosen = Box(top, left, bottom - top + 1, right - left + 1)
+
+
+def _pentax(notes: Notes, first: Directory) -> None:
+    note = _note(first)
+    settings = note.raw(_PENTAX_SETTINGS)
+    notes.is_balanced = 10 < len(settings) < 25 and bool(settings[10] & 1)  # longer records are laid out anew
+    notes.held_back = float(note.raw(_PENTAX_EXPANSION)[:1] == b"\1")  # highlight correction
+
+
+def _sony(notes: Notes, first: Directory) -> None:
+    notes.lacks_origin = True
+    for image in first.tiff.walk():
+        notes.lacks_origin &= Tag.CROP_ORIGIN not in image and _SONY_CROP_ORIGIN not in image
+        if len(size := image.integers(_SONY_CROP_SIZE)) == 2 and min(size) > 0:
+            notes.shape = size[0] / size[1]
+    height, width = _words(_note(first), _SONY_FULL_SIZE, "I", 2)[:2]
+    if height and width:
+        notes.shape = width / height
+
+
+_MAKERS: dict[tuple[str, ...], Callable[[Notes, Directory], None]] = {
+    ("CANON",): lambda notes, first: _canon(notes, _note(first)),
+    ("NIKON",): _nikon,
+    ("OLYMPUS", "OM DIGITAL"): _olympus,
+    ("PENTAX", "RICOH"): _pentax,
+    ("SONY",): _sony,
+}
