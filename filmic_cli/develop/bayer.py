@@ -58,12 +58,21 @@ def halve(mosaic: Mosaic) -> Computed:
     The red and blue sites lie off their block's centre. Taking a quarter from the next blocks moves them
     there, without which edges would have red and blue fringes.
     """
-    red_row, red_column = _red(mosaic)
+    extension = native() if mosaic.counts.dtype == np.uint16 else None
+    (red_row, red_column), levels = _red(mosaic), [tuple(block.flat) for block in mosaic.levels()]
 
     def compute(rows: slice, columns: slice) -> Array:
         sites = [slice(2 * part.start, 2 * part.stop) for part in (rows, columns)]
         counts = padded(mosaic.counts, sites[0], sites[1], margin=2)
         rgb = np.empty((rows.stop - rows.start, columns.stop - columns.start, 3), counts.dtype)
+        if extension:
+            extension.halve(counts, rgb, (red_row, red_column), *levels)
+        else:
+            in_numpy(counts, rgb)
+        finished_with(mosaic.counts, *sites)
+        return rgb
+
+    def in_numpy(counts: Array, rgb: Array) -> None:
         for channel, (y, x) in ((0, (red_row, red_column)), (2, (1 - red_row, 1 - red_column))):
             light = _light(mosaic, counts, (y, x))
             light = 3 * light[1:-1] + (light[:-2] if y else light[2:])
@@ -72,8 +81,6 @@ def halve(mosaic: Mosaic) -> Computed:
         greens = (red_row, 1 - red_column), (1 - red_row, red_column)
         first, second = (_light(mosaic, counts[2:-2, 2:-2], site) for site in greens)
         rgb[..., 1] = mosaic.stored((first + second) / 2)
-        finished_with(mosaic.counts, *sites)
-        return rgb
 
     height, width = mosaic.counts.shape
     return Computed((height // 2, width // 2, 3), mosaic.counts.dtype, compute)

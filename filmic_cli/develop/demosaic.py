@@ -8,7 +8,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.raster import Computed, Raster, filtered, held
 from filmic_cli.base.sensor import Sensor
-from filmic_cli.develop import bayer, framing, resize
+from filmic_cli.develop import bayer, framing, resize, xtrans
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.settings import Settings
@@ -27,6 +27,8 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         samples = _scaled(mosaic)
     elif sensor.is_plain and mosaic.is_bayer and name == "best":
         samples = bayer.halve(mosaic) if shrinks >= 2 else bayer.demosaic(mosaic)
+    elif sensor.is_plain and name == "best" and settings.input.xtrans == "fast" and xtrans.fits(mosaic):
+        samples = xtrans.demosaic(mosaic)
     else:  # LibRaw's half size has colour fringes, which only further shrinking hides
         current = replace(sensor, counts=held(draft.samples, settings.threads))
         samples, gains = sensor.interpolation(current, gains, name, shrinks >= 3, settings.threads)

@@ -14,7 +14,7 @@ from filmic_cli.base.raster import filtered
 from filmic_cli.develop import shading
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.settings import Settings
-from filmic_cli.native import native
+from filmic_cli.native import native, with_contiguous_rows
 
 MARGIN = 1
 UNTOUCHED = 0.75
@@ -41,8 +41,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         if extension:
             out = np.empty((len(y) - 2, len(x) - 2, 3), np.uint16)
             gains = (None, None) if grids is None else _between_rows(grids, y[1:-1], x[1:-1], size)
-            has_rows = window.strides[1:] == (6, 2)
-            extension.highlights(window if has_rows else window.copy(), out, tuple(ceilings), *gains)
+            extension.highlights(with_contiguous_rows(window), out, tuple(ceilings), *gains)
             return out
         out = window[1:-1, 1:-1].copy()
         for band in spans(len(out), _BAND):

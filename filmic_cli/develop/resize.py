@@ -1,19 +1,20 @@
-"""Reduce a picture in linear light, a tile at a time."""
+"""Reduce a picture in linear light, a tile at a time. native/resize.c does the arithmetic faster."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import TYPE_CHECKING, TypeVar
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from filmic_cli.base.arrays import Float32
+from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import Computed, finished_with
+from filmic_cli.base.picture import Picture, unit_floats
+from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, finished_with
 from filmic_cli.develop.draft import Draft
+from filmic_cli.native import native, with_contiguous_rows
 
 if TYPE_CHECKING:
     from filmic_cli.develop.settings import Settings
@@ -22,8 +23,7 @@ Size = int | str
 """The long edge, `"full"`, a box such as `"1920x1080"`, or a share such as `"50%"`."""
 AnyPicture = TypeVar("AnyPicture", bound=Picture)
 
-_BLOCK = 32  # output columns per matrix product; the weights outside such a block are all zero
-_MOST_PIXELS = 1 << 18  # of the source, converted at a time
+_BLOCK = 32  # new pixels per matrix product; the weights outside such a block are all zero
 _LARGEST = 1e30  # stands in for infinity, which would turn zero weights into NaN
 
 
@@ -65,68 +65,95 @@ def reduced(picture: AnyPicture, height: int, width: int) -> AnyPicture:
     )
 
 
-def _under(source_length: int, length: int, start: int, stop: int) -> slice:
-    """The source pixels that some output pixels draw on."""
-    step = source_length / length
-    return slice(max(math.floor((start - 0.5) * step), 0), min(math.ceil((stop + 0.5) * step), source_length))
+class _Filter(NamedTuple):
+    """Along one axis: for each new pixel, the first old one that it draws on, and the weights from there on."""
+
+    starts: Array
+    weights: Float32
+
+    def part(self, wanted: slice) -> tuple[slice, _Filter]:
+        """The old pixels under some new ones, and the filter from those."""
+        starts, weights = self.starts[wanted], self.weights[wanted]
+        return slice(int(starts[0]), int(starts[-1]) + weights.shape[1]), _Filter(starts - starts[0], weights)
+
+    def mirrored(self) -> _Filter:
+        return _Filter(self.starts[-1] - self.starts[::-1], self.weights[::-1, ::-1].copy())
+
+    def applied(self, rows: Float32) -> Float32:
+        """To the first axis."""
+        blocks = []
+        for block in spans(len(self.starts), _BLOCK):
+            under, (starts, weights) = self.part(block)
+            matrix = np.zeros((len(starts), under.stop - under.start), np.float32)
+            np.put_along_axis(matrix, starts[:, None] + np.arange(weights.shape[1]), weights, 1)
+            blocks.append(matrix @ rows[under].reshape(matrix.shape[1], -1))
+        return np.concatenate(blocks).reshape(-1, *rows.shape[1:])
 
 
-@lru_cache(maxsize=512)
-def _weights(source_length: int, length: int, start: int, stop: int) -> tuple[slice, Float32]:
-    """Those source pixels, and the weight of each in each output pixel.
-
-    The filter is a raised cosine. A sharper one has negative lobes, which draw a black ring around a sun.
-    """
-    step, under = source_length / length, _under(source_length, length, start, stop)
-    distance = (np.arange(under.start, under.stop) + 0.5) / step - (np.arange(start, stop) + 0.5)[:, None]
+def _filter(old: int, new: int) -> _Filter:
+    """A raised cosine. A sharper filter has negative lobes, which draw a black ring around a sun."""
+    step, centres = old / new, np.arange(new) + 0.5
+    taps = min(math.ceil(2 * step), old)
+    starts = np.clip(np.floor((centres - 1) * step + 0.5), 0, old - taps).astype(np.int32)
+    distance = (starts[:, None] + np.arange(taps) + 0.5) / step - centres[:, None]
     weights = np.where(np.abs(distance) < 1, 1 + np.cos(np.pi * distance), 0)
-    return under, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return _Filter(starts, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32))
 
 
 class _Reduced:
     def __init__(self, picture: Picture, height: int, width: int) -> None:
         self._picture = picture
-        self.height, self.width = height, width
-        self.has_alpha = picture.has_alpha
+        self._down, self._across = _filter(picture.height, height), _filter(picture.width, width)
+        # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
+        rows = BAND_ROWS if isinstance(picture.samples, Computed) else BAND_ROWS // 4
+        self._piece = max(rows * height // picture.height, 2), max(TILE_COLUMNS * width // picture.width, 8)
 
     def linear(self, rows: slice, columns: slice) -> Float32:
-        tile = self._resample(rows, columns, colour=True)
-        if self.has_alpha:  # colours were weighted by opacity, so that hidden ones do not bleed in
-            return np.divide(tile[..., :3], tile[..., 3:], out=tile[..., :3], where=tile[..., 3:] > 0)
+        tile = self._resample(rows, columns)
+        if self._picture.has_alpha:  # colours were weighted by opacity, so that hidden ones do not bleed in
+            return np.divide(tile[..., :3], tile[..., 3:], out=tile[..., :3].copy(), where=tile[..., 3:] > 0)
         return tile
 
     def opacity(self, rows: slice, columns: slice) -> Float32:
-        return np.minimum(self._resample(rows, columns, colour=False)[..., 0], 1)
+        return np.minimum(self._resample(rows, columns)[..., 3], 1)
 
-    def _resample(self, rows: slice, columns: slice, colour: bool) -> Float32:
-        source_rows, down = _weights(self._picture.height, self.height, rows.start, rows.stop)
-        source_columns = _under(self._picture.width, self.width, columns.start, columns.stop)
-        breadth = source_columns.stop - source_columns.start
-        channels = 3 * colour + self.has_alpha
-        shorter = np.zeros((len(down), breadth * channels), np.float32)
-        for part in spans(down.shape[1], max(_MOST_PIXELS // breadth, 1)):
-            some_rows = slice(source_rows.start + part.start, source_rows.start + part.stop)
-            shorter += down[:, part] @ self._read(some_rows, source_columns, colour).reshape(
-                -1, shorter.shape[1]
-            )
-            finished_with(self._picture.samples, some_rows, source_columns)
-        by_column = shorter.reshape(len(down), breadth, channels).swapaxes(0, 1).reshape(breadth, -1)
-        blocks = []
-        for block in spans(columns.stop - columns.start, _BLOCK):
-            start, stop = columns.start + block.start, columns.start + block.stop
-            under, across = _weights(self._picture.width, self.width, start, stop)
-            blocks.append(
-                across @ by_column[under.start - source_columns.start : under.stop - source_columns.start]
-            )
-        return np.concatenate(blocks).reshape(-1, len(down), channels).swapaxes(0, 1)
+    def _resample(self, rows: slice, columns: slice) -> Float32:
+        shape = rows.stop - rows.start, columns.stop - columns.start, 3 + self._picture.has_alpha
+        tile = np.empty(shape, np.float32)
+        for y, x in product(*map(spans, shape[:2], self._piece)):
+            old_rows, down = self._down.part(slice(rows.start + y.start, rows.start + y.stop))
+            old_columns, across = self._across.part(slice(columns.start + x.start, columns.start + x.stop))
+            tile[y, x] = _reduce(self._read(old_rows, old_columns), down, across)
+            finished_with(self._picture.samples, old_rows, old_columns)
+        return tile
 
-    def _read(self, rows: slice, columns: slice, colour: bool) -> Float32:
-        if not colour:
-            return self._picture.opacity(rows, columns)
-        rgb = self._picture.linear(rows, columns)
-        if self._picture.samples.dtype.kind == "f" and not (rgb.min() >= -_LARGEST and rgb.max() <= _LARGEST):
-            np.nan_to_num(rgb, copy=False, nan=0, posinf=_LARGEST, neginf=0)
-        if not self.has_alpha:
-            return rgb
-        opacity = self._picture.opacity(rows, columns)[..., None]
-        return np.concatenate([rgb * opacity, opacity], axis=-1)
+    def _read(self, rows: slice, columns: slice) -> Array:
+        """Linear light as uint16 or float32, times opacity and followed by it if there is any."""
+        picture = self._picture
+        samples = picture.samples[rows, columns]
+        if picture.has_alpha:
+            opacity = picture.opacity(rows, columns)[..., None]
+            return np.concatenate(
+                [_finite(picture.decoded(samples, rows, columns)) * opacity, opacity], axis=-1
+            )
+        is_ready = picture.to_linear is None and samples.dtype in (np.uint16, np.float32)
+        return samples if is_ready and samples.flags.aligned else picture.decoded(samples, rows, columns)
+
+
+def _reduce(window: Array, down: _Filter, across: _Filter) -> Float32:
+    if (extension := native()) is None:
+        return across.applied(down.applied(_finite(unit_floats(window))).swapaxes(0, 1)).swapaxes(0, 1)
+    # A picture that was turned upright is a view, which is quicker to reduce as it lies than to copy.
+    if abs(window.strides[0]) < abs(window.strides[1]):
+        return _reduce(window.swapaxes(0, 1), across, down).swapaxes(0, 1)
+    if window.strides[1] < 0:
+        return _reduce(window[:, ::-1], down, across.mirrored())[:, ::-1]
+    out = np.empty((len(down.starts), len(across.starts), window.shape[2]), np.float32)
+    extension.reduce(with_contiguous_rows(window), out, down, across)
+    return out
+
+
+def _finite(rgb: Float32) -> Float32:
+    if not (rgb.min() >= -_LARGEST and rgb.max() <= _LARGEST):
+        np.nan_to_num(rgb, copy=False, nan=0, posinf=_LARGEST, neginf=0)
+    return rgb

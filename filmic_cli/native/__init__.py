@@ -4,6 +4,10 @@ import os
 from functools import cache
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from filmic_cli.base.arrays import Array
 
 
 @cache
@@ -22,3 +26,8 @@ def native() -> ModuleType | None:
 def kernel_name() -> str:
     extension = native()
     return f"C kernel, {extension.instructions()}" if extension else "NumPy kernel"
+
+
+def with_contiguous_rows(window: "Array") -> "Array":
+    """As the extension takes its arrays. A copy is made only if need be."""
+    return window if window[0].flags.c_contiguous else window.copy()

@@ -177,9 +177,46 @@ INLINE void run(Work *restrict w, const Image *image) {
 WIDE static void run_wide(Work *w, const Image *image) { run(w, image); }
 static void run_baseline(Work *w, const Image *image) { run(w, image); }
 
-/* demosaic(window, rgb, (red_row, red_column), black, scale)
- * `black` and `scale` have four numbers each, for the sites of the first 2 x 2 block in reading order. */
-static PyObject *demosaic(PyObject *module, PyObject *arguments) {
+INLINE uint16_t rounded(float light) { return (uint16_t)(int32_t)smaller(larger(light + 0.5f, 0), 65535); }
+
+/* Red or blue at the centres of a row of blocks, from the four sites of that colour around each. */
+INLINE void centre(const Image *image, Py_ssize_t block_row, Py_ssize_t left, int count, int y, int x,
+                   uint16_t *restrict out) {
+    const uint16_t *near = ROW(uint16_t, image->window, 2 * block_row + 2 + y) + 2 * left + x;
+    const uint16_t *far = ROW(uint16_t, image->window, 2 * block_row + (y ? 1 : 4)) + 2 * left + x;
+    const float black = 16 * image->black[y][x], scale = image->scale[y][x] / 16;
+    int32_t tall[PAIRS + 2];
+    for (int i = 0; i < count + 2; i++) tall[i] = 3 * near[2 * i] + far[2 * i];
+    const int32_t *beside = tall + (x ? 0 : 2);
+    for (int i = 0; i < count; i++) out[i] = rounded((3 * tall[i + 1] + beside[i] - black) * scale);
+}
+
+INLINE void halve_all(Work *restrict w, const Image *image) {
+    const int y = image->red_row, x = image->red_column;
+    const float black[2] = {image->black[y][!x], image->black[!y][x]};
+    const float scale[2] = {image->scale[y][!x] / 2, image->scale[!y][x] / 2};
+    for (Py_ssize_t row = 0; row < image->rgb.shape[0]; row++) {
+        for (Py_ssize_t left = 0; left < image->rgb.shape[1]; left += PAIRS) {
+            const int count = (int)(image->rgb.shape[1] - left < PAIRS ? image->rgb.shape[1] - left : PAIRS);
+            centre(image, row, left, count, y, x, w->light[0]);
+            centre(image, row, left, count, !y, !x, w->light[2]);
+            const uint16_t *first = ROW(uint16_t, image->window, 2 * row + 2 + y) + 2 * left + 2 + !x;
+            const uint16_t *second = ROW(uint16_t, image->window, 2 * row + 2 + !y) + 2 * left + 2 + x;
+            for (int i = 0; i < count; i++)
+                w->light[1][i] = rounded((first[2 * i] - black[0]) * scale[0] + (second[2 * i] - black[1]) * scale[1]);
+            uint16_t *restrict rgb = ROW(uint16_t, image->rgb, row) + 3 * left;
+            for (int i = 0; i < count; i++)
+                for (int channel = 0; channel < 3; channel++) rgb[3 * i + channel] = w->light[channel][i];
+        }
+    }
+}
+
+WIDE static void halve_wide(Work *w, const Image *image) { halve_all(w, image); }
+static void halve_baseline(Work *w, const Image *image) { halve_all(w, image); }
+
+/* The arguments are (window, rgb, (red_row, red_column), black, scale). The last two have four numbers each, for
+ * the sites of the first 2 x 2 block in reading order. Each pixel of `rgb` spans `step` sites. */
+static PyObject *call(PyObject *arguments, void (*fill)(Work *, const Image *), int step, int margin) {
     PyObject *window, *rgb;
     Image image = {0};
     const Py_buffer *in = &image.window, *out = &image.rgb;
@@ -187,13 +224,14 @@ static PyObject *demosaic(PyObject *module, PyObject *arguments) {
                               &image.black[0][0], &image.black[0][1], &image.black[1][0], &image.black[1][1],
                               &image.scale[0][0], &image.scale[0][1], &image.scale[1][0], &image.scale[1][1]) &&
              get_rows(window, &image.window, 2, "H", 0) && get_rows(rgb, &image.rgb, 3, "H", PyBUF_WRITABLE) &&
-             require(in->shape[0] == out->shape[0] + 2 * MARGIN && in->shape[1] == out->shape[1] + 2 * MARGIN &&
-                         out->shape[1] % 2 == 0 && out->shape[2] == 3,
+             require(in->shape[0] == step * out->shape[0] + 2 * margin &&
+                         in->shape[1] == step * out->shape[1] + 2 * margin && in->shape[1] % 2 == 0 &&
+                         out->shape[2] == 3,
                      "the result must be RGB of whole blocks, and the window must have a margin around it");
     Work *work = ok ? calloc(1, sizeof *work) : NULL;
     if (work) {
         Py_BEGIN_ALLOW_THREADS
-        (has_wide() ? run_wide : run_baseline)(work, &image);
+        fill(work, &image);
         Py_END_ALLOW_THREADS
         free(work);
     } else if (ok) {
@@ -204,7 +242,16 @@ static PyObject *demosaic(PyObject *module, PyObject *arguments) {
     return ok ? Py_NewRef(Py_None) : NULL;
 }
 
+static PyObject *demosaic(PyObject *module, PyObject *arguments) {
+    return call(arguments, has_wide() ? run_wide : run_baseline, 1, MARGIN);
+}
+
+static PyObject *halve(PyObject *module, PyObject *arguments) {
+    return call(arguments, has_wide() ? halve_wide : halve_baseline, 2, 2);
+}
+
 PyMethodDef filmic_bayer_methods[] = {
     {"demosaic", demosaic, METH_VARARGS, "Demosaic a window of a Bayer mosaic; see bayer.c."},
+    {"halve", halve, METH_VARARGS, "Make a pixel of each block of a Bayer mosaic; see bayer.c."},
     {NULL, NULL, 0, NULL},
 };

@@ -44,9 +44,10 @@ def mosaiced(rgb, red):
 @pytest.mark.parametrize("red", SITES)
 @pytest.mark.parametrize("shape", [(2, 2), (3, 5), (23, 1100), (515, 31), (257, 513)])
 def test_c_and_numpy_agree(shape, red, monkeypatch):
-    fast = demosaic(noise(shape, red))
+    fast, half = demosaic(noise(shape, red)), halve(noise(shape, red))
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
     assert np.abs(fast.astype(int) - demosaic(noise(shape, red))).max() <= 1
+    assert np.abs(half.astype(int) - halve(noise(shape, red))).max() <= 1
 
 
 @pytest.mark.parametrize("red", SITES)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from filmic_cli.base.raster import upright
 from filmic_cli.develop.resize import fitted
+from tests.support.dng import flat, photograph, read
 from tests.support.scenes import GIVEN, SRGB, as_picture, neutral, rendered
 
 
@@ -54,3 +56,32 @@ def test_hidden_colours_do_not_bleed():
     colour, opacity = reduced(as_picture(scene, alpha=alpha), 3)
     assert 0 < opacity[1, 1] < 0.5
     assert colour[1, 1] == pytest.approx([1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("size", "expected"),
+    [
+        ("100x100", (67, 100)),
+        ("1920x50", (50, 75)),
+        ("50%", (100, 150)),
+        ("400x400", (200, 300)),
+        ("0.1%", (1, 1)),
+    ],
+)
+def test_a_box_or_a_share(size, expected):
+    assert rendered(neutral(np.full((200, 300), 0.2)), {"output.size": size}).shape[:2] == expected
+
+
+@pytest.mark.parametrize(("size", "expected"), [("25%", (24, 36)), ("50%", (48, 72)), ("60x20", (20, 30))])
+def test_a_share_is_of_the_full_size_of_a_raw_file(size, expected):
+    assert read(photograph(flat((0.2, 0.2, 0.2), 96, 144)), size=size).samples.shape[:2] == expected
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("kind", ["u2", "f4", ">u2"])
+def test_c_and_numpy_agree_however_the_picture_lies(orientation, kind, monkeypatch):
+    stored = np.random.default_rng(0).uniform(0, 1 if kind == "f4" else 65535, (150, 1100, 3)).astype(kind)
+    picture = as_picture(upright(stored, orientation))
+    fast = reduced(picture, 333)[0]
+    monkeypatch.setenv("FILMIC_KERNEL", "numpy")
+    assert np.abs(fast - reduced(picture, 333)[0]).max() < 1e-5
