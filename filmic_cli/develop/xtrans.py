@@ -105,7 +105,7 @@ def _interpolate(mosaic: Mosaic, counts: Array, rgb: Array, guesses: Float32, mi
         near = [
             sites[row, column, top:, left:][: height // 6, : width // 6] for top, row, left, column in places
         ]
-        return np.einsum("tk,tyx->kyx", weights, near)
+        return np.asarray(np.einsum("tk,tyx->kyx", weights, near))
 
     errors = np.empty((4, height, width), np.float32)
     for y, x in np.ndindex(6, 6):

@@ -19,19 +19,6 @@
 #define INLINE static inline __attribute__((always_inline))
 #endif
 
-/* Eight floats, for sums that must stay in registers across an inner loop, which compilers do not find alone. */
-enum { LANES = 8 };
-#ifdef __GNUC__
-typedef float Lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-INLINE void add_scaled(Lanes *sum, const float *values, float weight) { *sum += *(const Lanes *)values * weight; }
-#else
-typedef struct { float lane[LANES]; } Lanes;
-INLINE void add_scaled(Lanes *sum, const float *values, float weight) {
-    for (int l = 0; l < LANES; l++) sum->lane[l] += values[l] * weight;
-}
-#endif
-INLINE void store_lanes(float *to, const Lanes *values) { *(Lanes *)to = *values; }
-
 /* The loops are plain C that the compiler vectorises. On x86 each entry point is compiled twice, once with
  * WIDE in front, and has_wide() picks one at run time. On 64-bit ARM the one build already uses NEON. */
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)

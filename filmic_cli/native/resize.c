@@ -1,5 +1,5 @@
 /* Reducing a window of linear pixels. develop/resize.py works out the weights, and has this in NumPy. */
-#include "native.h"
+#include "lanes.h"
 
 typedef struct {
     Py_buffer starts;  /* for each pixel of the result, the first one that it draws on */

@@ -2,7 +2,7 @@
  *
  * The window is cut into strips narrow enough for the cache. A row keeps the six columns of a block apart, so
  * each loop runs over consecutive sites that share their filters, and vectorises. */
-#include "native.h"
+#include "lanes.h"
 
 enum {
     MARGIN = 6,  /* one block */
