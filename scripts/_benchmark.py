@@ -4,6 +4,7 @@ import argparse
 import io
 import multiprocessing
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,9 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -21,6 +23,20 @@ from _benchmark_files import FOLDER_FILES, generate
 from _peers import FILMIC, darktable, rawtherapee, require
 
 NUMPY = ["env", "FILMIC_KERNEL=numpy", *FILMIC]
+SOURCES = {
+    "Bayer DNG": "plain.dng",
+    "noisy DNG": "noisy.dng",
+    "lossless JPEG DNG": "compressed.dng",
+    "JPEG XL DNG": "jpeg-xl.dng",
+    "X-Trans DNG": "x-trans.dng",
+    "Sony raw": "sony.arw",
+    "float TIFF": "float.tif",
+    "deflate TIFF": "deflate.tif",
+    "folder of DNGs": "plain",
+    "folder of Sony raws": "sony",
+}
+PEER_SOURCES = {"jpeg-xl.dng": "compressed.dng"}
+"""darktable 4.2 cannot read JPEG XL, so it gets the same mosaic in another form."""
 
 
 @dataclass
@@ -33,28 +49,30 @@ class Job:
     exit_codes: tuple[int, ...] = (0,)
 
 
-def jobs(folder: Path, out: Path, huge: bool) -> Iterator[Job]:
+def jobs(folder: Path, out: Path, huge: bool, earlier: str | None) -> Iterator[Job]:
     def ours(source: str, *options: str, program: list[str] = FILMIC) -> list[str]:
         return [*program, str(folder / source), "-q", "-o", str(out), *options]
 
-    for name, source in (
-        ("one raw", "plain.dng"),
-        ("one compressed raw", "compressed.dng"),
-        ("one float TIFF", "float.tif"),
-        ("folder of raws", "plain"),
-        ("folder of compressed raws", "compressed"),
-    ):
-        many = (folder / source).is_dir()
+    for name, source in SOURCES.items():
+        many, theirs = (folder / source).is_dir(), folder / PEER_SOURCES.get(source, source)
         target = out / ("$(FILE_NAME).jpg" if many else "peer.jpg")
         commands = {
-            "darktable-cli": darktable(folder / source, target, folder, raw=source != "float.tif"),
-            "rawtherapee-cli": rawtherapee(folder / source, out),
+            "darktable-cli": darktable(theirs, target, folder, raw=theirs.suffix != ".tif"),
             "filmic": ours(source),
         }
-        if not many:
+        if source == "plain.dng":
+            commands["filmic -p classic"] = ours(source, "-p", "classic")
+        if source in ("plain.dng", "float.tif"):
             commands["filmic, NumPy kernel"] = ours(source, program=NUMPY)
+            commands["rawtherapee-cli"] = rawtherapee(theirs, out)
+        if earlier and source not in PEER_SOURCES:
+            commands["the other filmic"] = ours(source, program=[earlier])
         yield Job(name, commands, FOLDER_FILES if many else 1)
 
+    sizes = ["-o", str(out / "{size}.jpg"), *(f"--size={size}" for size in ("full", 2048, 1024))]
+    for source in ("plain.dng", "noisy.dng"):
+        several = [*FILMIC, str(folder / source), "-q", *sizes]
+        yield Job(f"sizes of {source}", {"full": ours(source), "full, 2048 and 1024": several})
     yield Job(
         "start-up", {"import click": [sys.executable, "-c", "import click"], "--help": [*FILMIC, "--help"]}
     )
@@ -75,7 +93,7 @@ def jobs(folder: Path, out: Path, huge: bool) -> Iterator[Job]:
 
 
 def run(job: Job, command: list[str], out: Path, watch_memory: bool) -> tuple[float, int]:
-    """Seconds, and the peak resident bytes of the process and its children together."""
+    """Seconds, and the peak resident bytes of the largest process."""
     shutil.rmtree(out, ignore_errors=True)
     out.mkdir()
     start, peak = time.perf_counter(), 0
@@ -85,11 +103,11 @@ def run(job: Job, command: list[str], out: Path, watch_memory: bool) -> tuple[fl
         while watch_memory and process.poll() is None:
             with suppress(psutil.Error):
                 top = psutil.Process(process.pid)
-                peak = max(peak, sum(p.memory_info().rss for p in (top, *top.children(recursive=True))))
+                peak = max(peak, *(p.memory_info().rss for p in (top, *top.children(recursive=True))))
             time.sleep(0.002)
         code, seconds = process.wait(), time.perf_counter() - start
         written = len(list(out.iterdir()))
-        if code not in job.exit_codes or (str(out) in " ".join(command) and written != job.files):
+        if code not in job.exit_codes or (str(out) in " ".join(command) and written < job.files):
             log.seek(0)
             sys.exit(f"{' '.join(command)} ended with {code} and {written} files:\n{log.read()}")
     return seconds / job.files, peak
@@ -111,71 +129,85 @@ def report(job: Job, out: Path, rounds: int) -> None:
 
 
 def stages(path: Path, rounds: int) -> None:
-    """The five steps, in one process that has already imported everything."""
+    """Where a conversion's time goes, in one process that has already imported everything.
+
+    Developing, rendering and encoding happen together, band by band. So the bands are drawn through more and more
+    of them, and each is charged what it adds.
+    """
     from filmic_cli import load_preset, pipeline
     from filmic_cli.base.machine import cores
+    from filmic_cli.base.parallel import spans, thread_map
+    from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Raster
     from filmic_cli.formats.source import Source
     from filmic_cli.preset.recipe import make_recipe
 
     preset, laps = load_preset(), defaultdict(list)
-    clock = time.perf_counter()
 
-    def lap(name: str) -> None:
-        nonlocal clock
-        clock, before = time.perf_counter(), clock
-        laps[name].append(clock - before)
+    @contextmanager
+    def lap(name: str, *included: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        laps[name].append(time.perf_counter() - start - sum(laps[other][-1] for other in included))
+
+    def draw(raster: Raster) -> None:
+        tiles = product(spans(raster.shape[0], BAND_ROWS), spans(raster.shape[1], TILE_COLUMNS))
+        thread_map(lambda tile: raster[tile].shape, tiles, cores())
 
     for _ in range(rounds + 2):
         source = Source.open(path)
-        stored = pipeline.read(source, preset, cores())
-        lap("read")
-        picture = pipeline.develop(source, stored, preset, cores())
-        lap("develop")
-        measurement = pipeline.measure(picture, preset)
-        lap("measure")
-        solution = pipeline.solve(preset, measurement, picture)
-        lap("solve")
-        output = pipeline.render(picture, solution, cores())
-        lap("render")
-        recipe = make_recipe(solution.preset, source.digest, "")
-        lap("digest")
-        pipeline.write(output, io.BytesIO(), source, preset, recipe)
-        lap("write")
+        with lap("read"):
+            stored = pipeline.read(source, preset, cores())
+        with lap("digest"):
+            digest = source.digest
+        with lap("prepare"):
+            picture = pipeline.develop(source, stored, preset, cores())
+        with lap("tune"):
+            solution = pipeline.solve(preset, pipeline.measure(picture, preset), picture)
+            output = pipeline.render(picture, solution, cores())
+        with lap("develop"):
+            draw(picture.samples)
+        with lap("render", "develop"):
+            draw(output.codes)
+        with lap("write", "develop", "render"):
+            pipeline.write(output, io.BytesIO(), source, preset, make_recipe(solution.preset, digest, ""))
     print(f"  {path.name:<16}" + "".join(f"{name} {median(seconds):.3f}  " for name, seconds in laps.items()))
+
+
+def prepare(folder: Path, huge: bool) -> None:
+    folder.mkdir(exist_ok=True)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:  # so that its memory is given back
+        pool.apply(generate, (folder, huge))
+    for target, exposure in (("ref.png", "0"), ("new.png", "0.1")):
+        paths = [str(folder / "plain.dng"), "-o", str(folder / target)]
+        subprocess.run([*FILMIC, "-qf", *paths, "--exposure", exposure], check=True)
+    shutil.copy(folder / "ref.png", folder / "copy.png")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("--rounds", type=int, default=5, help="timed runs of each command (default: 5)")
-    parser.add_argument("--only", default="", metavar="TEXT", help="only the jobs with this in their name")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="only the jobs whose name matches")
     parser.add_argument("--huge", action="store_true", help="add a 240 MP TIFF, which takes 3 GB of disk")
+    parser.add_argument("--beside", metavar="FILMIC", help="also time this other filmic command")
+    parser.add_argument(
+        "--files", type=Path, metavar="FOLDER", help="keep the generated files here, and reuse them"
+    )
     options = parser.parse_args()
     require("darktable-cli", "darktable")
     require("rawtherapee-cli", "rawtherapee")
     subprocess.run([*FILMIC, "--version"], check=True)
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        with multiprocessing.get_context("spawn").Pool(1) as pool:  # so that its memory is given back
-            pool.apply(generate, (folder, options.huge))
-        for target, exposure in (("ref.png", "0"), ("new.png", "0.1")):
-            command = [
-                *FILMIC,
-                "-q",
-                str(folder / "plain.dng"),
-                "-o",
-                str(folder / target),
-                "--exposure",
-                exposure,
-            ]
-            subprocess.run(command, check=True)
-        shutil.copy(folder / "ref.png", folder / "copy.png")
-        for job in jobs(folder, folder / "out", options.huge):
-            if options.only in job.name:
+        folder = options.files or Path(name)
+        if options.huge or not (folder / "copy.png").exists():
+            prepare(folder, options.huge)
+        for job in jobs(folder, folder / "out", options.huge, options.beside):
+            if re.search(options.only, job.name):
                 report(job, folder / "out", options.rounds)
-        if options.only in "stages":
+        if re.search(options.only, "stages"):
             print("\nstages, in seconds")
-            for source in ("plain.dng", "compressed.dng", "float.tif"):
-                stages(folder / source, options.rounds)
+            for source in SOURCES.values():
+                if (folder / source).is_file():
+                    stages(folder / source, options.rounds)
 
 
 if __name__ == "__main__":
