@@ -6,12 +6,15 @@ from collections.abc import Iterator
 
 import click
 
+from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS, PICTURE_FLAGS
 from filmic_cli.cli.group import command
+from filmic_cli.cli.sections import Sectioned
 from filmic_cli.curves import FAMILIES
 from filmic_cli.preset.dump import toml_value
 from filmic_cli.preset.json_schema import json_schema
 from filmic_cli.preset.schema import FORMAT, KEYS, SECTIONS, families_with
 
+_FLAGS = LOOK_FLAGS | PICTURE_FLAGS | OUTPUT_FLAGS
 _NOTICE = "<!-- Written by scripts/generate. Change the declarations, not this page. -->"
 
 
@@ -46,12 +49,24 @@ def _commands_page() -> Iterator[str]:
         yield from (f"## {context.command_path}", "", f"`{usage}`", "", text.strip(), "")
         yield from ("```console", *(line.strip() for line in examples.splitlines()[1:]), "```", "")
         yield from (after, "") if after else ()
-        if options := [
-            o.get_help_record(context) for o in context.command.params if isinstance(o, click.Option)
-        ]:
-            yield from (_row("Option", "Effect"), "|---|---|")
-            yield from (_row(f"`{names}`", " ".join(help.split())) for names, help in filter(None, options))
-            yield ""
+        for heading, options in _sections(context):
+            if rows := [_option_row(option, context) for option in options if option.name != "help"]:
+                yield from (_row(heading, "Effect"), "|---|---|", *rows, "")
+
+
+def _sections(context: click.Context) -> Iterator[tuple[str, list[click.Option]]]:
+    if isinstance(context.command, Sectioned):
+        yield from context.command.sections(context)
+    else:
+        yield "Option", [option for option in context.command.params if isinstance(option, click.Option)]
+
+
+def _option_row(option: click.Option, context: click.Context) -> str:
+    names, text = option.get_help_record(context) or ("", "")
+    key = _FLAGS.get(option.name or "") if option.multiple else None
+    if key:
+        text += f" Sets [`{key}`](preset-keys.md)."
+    return _row(f"`{names}`", " ".join(text.split()))
 
 
 def _keys_page() -> Iterator[str]:

@@ -16,6 +16,7 @@ from filmic_cli.base.version import VERSION
 from filmic_cli.batch.executor import Failure, Results, Value, Work, attempt
 from filmic_cli.batch.inputs import STREAM
 from filmic_cli.batch.job import Job
+from filmic_cli.batch.work import Bundle
 
 _CONNECT_SECONDS = 5
 _CHECK_SECONDS = 2
@@ -32,7 +33,7 @@ class Cluster:
         self._limit = limit or _MOST_SUBMITTED
         self._said_idle = False
 
-    def run(self, work: Work[Value], jobs: Mapping[int, Job]) -> Results[Value]:
+    def run(self, work: Work[Value], jobs: Mapping[int, Bundle]) -> Results[Value]:
         waiting = iter(jobs)
         submitted: dict[Any, int] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
@@ -57,7 +58,7 @@ class Cluster:
         with suppress(OSError):
             self._client.close(timeout=1)
 
-    def _result(self, future: Any, job: Job) -> Any:
+    def _result(self, future: Any, job: Bundle) -> Any:
         from distributed import KilledWorker
 
         try:
@@ -108,14 +109,18 @@ def _connect(address: str) -> Any:
         raise UsageError(f"{address}: cannot reach a Dask scheduler: {cause}") from error
 
 
-def _absolute(job: Job) -> Job:
+def _absolute(bundle: Bundle) -> Bundle:
     """A worker's current folder is not ours."""
+    return Bundle({key: _located(job) for key, job in bundle.jobs.items()})
+
+
+def _located(job: Job) -> Job:
     here = os.getcwd()
     path = job.input.path if job.input.path == STREAM else os.path.join(here, job.input.path)
     return replace(job, input=replace(job.input, path=path), output=os.path.join(here, job.output))
 
 
-def _on_worker(version: str, work: Work[Value], job: Job) -> Value | Failure:
+def _on_worker(version: str, work: Work[Value], job: Bundle) -> Value | Failure:
     if version != VERSION:
         raise RuntimeError(f"a worker has filmic {VERSION}")
     return attempt(work, job, 1)  # Dask runs one job for each of a worker's threads

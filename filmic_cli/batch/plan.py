@@ -1,16 +1,21 @@
-"""One job for each input, once it is certain that no job can harm another's files."""
+"""One job for each input and variant, once it is certain that no job can harm another's files."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
 from functools import cache
 
 from filmic_cli.base.errors import FileError, UsageError
+from filmic_cli.batch.existing import already_done
 from filmic_cli.batch.inputs import STREAM, Input, folded
-from filmic_cli.batch.job import Job, Replace, already_done
-from filmic_cli.batch.target import Target, name_fields
+from filmic_cli.batch.job import Job, Replace, Rules, Variant
+from filmic_cli.batch.picks import is_second_shot
+from filmic_cli.batch.target import Target, discards, name_fields
+from filmic_cli.formats.metadata import Summary, summary
 from filmic_cli.formats.source import identity
-from filmic_cli.preset.schema import Preset
+from filmic_cli.preset.sidecar import Sidecar
 
 
 class Collisions(UsageError):
@@ -22,26 +27,60 @@ class Collisions(UsageError):
 
 
 def plan(
-    inputs: Sequence[Input], target: Target, preset: Preset, replace: Replace, preset_file: str | None = None
+    inputs: Sequence[Input],
+    target: Target,
+    variants: Sequence[Variant],
+    rules: Rules,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[Job]:
-    """Touches no file. Raises UsageError if the outputs cannot all be written."""
+    """Changes no file. Raises UsageError if the outputs cannot all be written."""
     if target.is_single and len(inputs) > 1:
         where = "standard output" if target.text == STREAM else target.text
         raise UsageError(
             f"{len(inputs)} inputs cannot all go to {where}; give -o a folder, or a template with {{stem}}"
         )
-    reference = identity(preset_file) if preset_file else None
-    jobs = []
-    for entry in inputs:
-        output = target.path_for(entry, preset)
-        is_preset = reference is not None and identity(os.path.realpath(output)) == reference
-        jobs.append(Job(entry, output, preset, replace, output_is_preset=is_preset))
+    references = {identity(variant.file) for variant in variants if variant.file} - {None}
+    jobs = [
+        replace(job, output_is_preset=True)
+        if references and identity(os.path.realpath(job.output)) in references
+        else job
+        for entry in inputs
+        for job in _jobs_of(entry, target, variants, rules)
+    ]
     if faults := list(_collisions(jobs)):
-        jobs = _without_finished_outputs(jobs)
+        jobs = _without_second_shots(_without_finished_outputs(jobs), warn)
         faults = list(_collisions(jobs))
     if faults:
-        raise Collisions(faults)
+        raise Collisions(list(dict.fromkeys(faults)))
     return jobs
+
+
+def _jobs_of(entry: Input, target: Target, variants: Sequence[Variant], rules: Rules) -> Iterator[Job]:
+    facts, notes = _facts(entry, target)
+    for variant in variants:
+        job = Job(entry, "", variant.preset, rules, variant, notes=notes)
+        try:
+            if rules.sidecars and (sidecar := Sidecar.beside(entry.path)).path:
+                job = job.adjusted(sidecar)
+                idle = sorted(sidecar.values.keys() - job.sidecar.values.keys() - variant.typed.keys())
+                why = f"in its sidecar has no effect, because the curve is {job.preset.family}"
+                job = replace(job, notes=(*notes, *(f"{key} {why}" for key in idle)))
+        except FileError as error:
+            job = replace(job, fault=str(error))
+        yield replace(job, output=target.path_for(entry, job.preset, facts.taken, facts.camera))
+
+
+def _facts(entry: Input, target: Target) -> tuple[Summary, tuple[str, ...]]:
+    """What the template needs from the file, and warnings."""
+    facts = Summary()
+    with suppress(FileError, OSError, ValueError, OverflowError):  # an unreadable file fails in its turn
+        if target.fields & {"date", "camera"}:
+            facts = summary(entry.open())
+        if "date" in target.fields and not facts.taken and entry.data is None:
+            changed = datetime.fromtimestamp(os.stat(entry.path).st_mtime)
+            note = "it does not say when it was taken, so {date} is when the file was last changed"
+            return facts._replace(taken=changed), (note,)
+    return facts, ()
 
 
 def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
@@ -49,14 +88,18 @@ def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
     real_folder = cache(os.path.realpath)
     taken: dict[str, Job] = {}
     for job in jobs:
-        if job.input.fault or job.output == STREAM:
+        if job.input.fault or job.output == STREAM or discards(job.output):
             continue
         folder, name = os.path.split(job.destination)
         real = os.path.join(real_folder(folder), name)
         if victim := inputs.get(identity(real)):
             alias = "" if victim.path == job.output else f" ({victim.path})"
             yield f"{job.output}: is an input{alias}, and an input is never overwritten; choose another -o"
-        elif (first := taken.setdefault(folded(real), job)) is not job:
+        elif (first := taken.setdefault(folded(real), job)) is job:
+            continue
+        elif first.input is job.input:
+            yield f"two presets named {job.preset.name} would both be written to {job.output}; rename one"
+        else:
             alias = "" if first.output == job.output else f" (or {job.output}, which can be the same file)"
             yield (
                 f"{first.input.path} and {job.input.path} would both be written to {first.output}{alias};"
@@ -66,10 +109,11 @@ def _collisions(jobs: Sequence[Job]) -> Iterator[str]:
 
 def _way_apart(first: str, second: str) -> str:
     one, other = name_fields(first), name_fields(second)
-    for field, example in (("name", "out/{name}"), ("parent", "out/{parent}/{stem}")):
-        if folded(one[field]) != folded(other[field]):
-            return f"put {{{field}}} in -o, as in -o '{example}', or rename one"
-    return "rename one, or give them different outputs"
+    if folded(one["name"]) != folded(other["name"]):
+        return 'put {name} in -o, as in -o "out/{name}", or rename one'
+    if folded(one["parent"]) != folded(other["parent"]):
+        return 'put {parent} or {date} in -o, as in -o "out/{parent}/{stem}", or rename one'
+    return 'put {date} or {camera} in -o, as in -o "out/{date}/{camera}/{stem}", or rename one'
 
 
 def _without_finished_outputs(jobs: Sequence[Job]) -> list[Job]:
@@ -78,7 +122,24 @@ def _without_finished_outputs(jobs: Sequence[Job]) -> list[Job]:
     finished = set()
     for job in jobs:
         output = identity(job.output)
-        with suppress(FileError):
-            if output and output in inputs and output != job.input.identity and already_done(job):
-                finished.add(output)
+        if output and output in inputs and output != job.input.identity and _has_made_its_output(job):
+            finished.add(output)
     return [job for job in jobs if job.input.identity not in finished]
+
+
+def _has_made_its_output(job: Job) -> bool:
+    """With these very settings, or with no other difference than a sidecar makes."""
+    with suppress(FileError):
+        if job.rules.replace is not Replace.ANY:
+            return bool(already_done(replace(job, rules=replace(job.rules, replace=Replace.NONE))))
+    return False
+
+
+def _without_second_shots(jobs: Sequence[Job], warn: Callable[[str], None]) -> list[Job]:
+    """Where both would get one name."""
+    main = {folded(job.output): job.input for job in jobs if not job.input.path.lower().endswith(".ori")}
+    pairs = {job.input: main.get(folded(job.output)) for job in jobs}
+    dropped = {entry for entry, other in pairs.items() if other and is_second_shot(entry, other)}
+    for entry in filter(dropped.__contains__, pairs):
+        warn(f"{entry.path}: left out in favour of its .ORF; with {{name}} in -o, both are converted")
+    return [job for job in jobs if job.input not in dropped]

@@ -4,21 +4,24 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Literal, Protocol
+from functools import partial
+from itertools import groupby
+from typing import Protocol
 
 from filmic_cli.base.atomic import sweep
+from filmic_cli.base.errors import cause_of
 from filmic_cli.base.machine import cores
-from filmic_cli.batch.executor import Executor, Failure, Results, Value, Work, attempt
-from filmic_cli.batch.inputs import STREAM, named, natural_order
-from filmic_cli.batch.job import Job, Outcome, Replace, already_done, convert, meter
+from filmic_cli.batch.executor import Executor, Failure, Results, Value, attempt
+from filmic_cli.batch.existing import Skipped, SourceChanged, already_done
+from filmic_cli.batch.inputs import STREAM, named
+from filmic_cli.batch.job import Job, Outcome, Replace, Rules, Variant
 from filmic_cli.batch.plan import plan
-from filmic_cli.batch.target import Target
+from filmic_cli.batch.sequences import as_sequence
+from filmic_cli.batch.target import Target, is_device, usual_name
+from filmic_cli.batch.work import Bundle, Step, convert, for_each, meter, opened
 from filmic_cli.pipeline import Result
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
-from filmic_cli.tune import sequence
-
-SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
 
 
 class Observer(Protocol):
@@ -39,18 +42,32 @@ def run(
     dry_run: bool = False,
 ) -> None:
     """Closes the executor. Existing outputs are judged here, so that a rerun with no work starts no worker."""
+
+    def report(index: int, result: Result | Skipped | Failure) -> None:
+        outcome = _outcome(jobs[index], result)
+        observer.report(index, outcome if dry_run else _with_times(jobs[index], outcome))
+
     pending = dict(enumerate(jobs))
     with _swept([] if dry_run else jobs):
         try:
             if sequence:
-                pending = _as_sequence(pending, sequence, executor, observer)
-            pending = _not_done(pending, observer)
+                measured = partial(_stage, "measuring", meter, executor=executor, observer=observer)
+                pending, unreadable = as_sequence(pending, sequence, measured)
+                for index, failure in unreadable.items():
+                    report(index, failure)
+            observer.begin("checking", len(pending))
+            for index in list(pending):
+                if isinstance(verdict := attempt(_checked, pending[index], 1), Job):
+                    pending[index] = verdict
+                else:
+                    del pending[index]
+                    report(index, verdict)
+                observer.advance()
             if dry_run:
-                for index, job in pending.items():
-                    observer.report(index, Outcome(job.input.path, job.output, "written"))
-                return
+                for index in [index for index, job in pending.items() if not job.doubt]:
+                    observer.report(index, _outcome(pending.pop(index), None))
             for index, result in _stage("converting", convert, pending, executor, observer):
-                observer.report(index, _outcome(pending[index], "written", result))
+                report(index, result)
         finally:
             executor.close()
 
@@ -60,72 +77,87 @@ def convert_file(
     output: str | os.PathLike[str] | None,
     preset: Preset,
     replace: Replace = Replace.NONE,
+    *,
+    sidecars: bool = True,
 ) -> Outcome:
     """One file by the rules of a batch, in the caller's thread. Raises FilmicError instead of failing.
 
     An extension in `output` sets the format.
     """
-    target = Target(None if output is None else os.fspath(output))
-    preset = with_settings(preset, target.implied(preset.output.format))
-    (job,) = plan([named(os.fspath(path))], target, preset, replace)
+    target = Target(None if output is None else usual_name(os.fspath(output)))
+    implied = target.implied(preset.output.format)
+    variant = Variant(with_settings(preset, implied), implied)
+    (job,) = plan([named(os.fspath(path))], target, [variant], Rules(replace, sidecars))
     with _swept([job]):
-        if done := already_done(job):
-            return _outcome(job, "skipped", done)
-        return _outcome(job, "written", convert(job, cores()))
+        verdict = _checked(job)
+        result = convert(opened(job), None, verdict, cores()) if isinstance(verdict, Job) else verdict
+        return _outcome(job, result)
 
 
-def _as_sequence(
-    jobs: Mapping[int, Job], kind: str, executor: Executor, observer: Observer
-) -> dict[int, Job]:
-    """The jobs whose frames can be read, each with its levels."""
-    frames = {}
-    for index, frame in _stage("measuring", meter, jobs, executor, observer):
-        if isinstance(frame, Failure):
-            observer.report(index, _outcome(jobs[index], "failed", frame))
-        else:
-            frames[index] = frame
-    order = sorted(frames, key=lambda index: natural_order(jobs[index].input.path))
-    levels = SEQUENCES[kind]([frames[index] for index in order])
-    return {index: replace(jobs[index], imposed=chosen) for index, chosen in zip(order, levels, strict=True)}
-
-
-def _not_done(jobs: Mapping[int, Job], observer: Observer) -> dict[int, Job]:
-    observer.begin("checking", len(jobs))
-    pending = {}
-    for index, job in jobs.items():
-        if verdict := attempt(lambda job, _: already_done(job), job, 1):
-            observer.report(index, _outcome(job, "skipped", verdict))
-        else:
-            pending[index] = job
-        observer.advance()
-    return pending
+def _checked(job: Job, _threads: int = 1) -> Job | Skipped:
+    """The work that is left, if any."""
+    try:
+        return already_done(job) or job
+    except SourceChanged as changed:
+        return changed.trial
 
 
 def _stage(
-    name: str, work: Work[Value], jobs: Mapping[int, Job], executor: Executor, observer: Observer
+    name: str, step: Step[Value], jobs: Mapping[int, Job], executor: Executor, observer: Observer
 ) -> Results[Value]:
-    """A job whose process died gets a second try, alone: its neighbours may have taken the memory."""
+    """An input whose process died gets a second try, alone: its neighbours may have taken the memory."""
     observer.begin(name, len(jobs))
+    work = partial(for_each, step)
+    inputs = groupby(jobs.items(), key=lambda item: item[1].input.path)
+    bundles = {number: Bundle(dict(items)) for number, (_, items) in enumerate(inputs)}
     crashed = []
-    for index, value in executor.run(work, jobs):
-        if isinstance(value, Failure) and value.crashed:
-            crashed.append(index)
-        else:
+
+    def unbundled(number: int, values: dict[int, Value | Failure] | Failure) -> Results[Value]:
+        for index in bundles[number].jobs:
             observer.advance()
-            yield index, value
-    for index in crashed:
-        yield from executor.run(work, {index: jobs[index]})
-        observer.advance()
+            yield index, values if isinstance(values, Failure) else values[index]
+
+    for number, values in executor.run(work, bundles):
+        if isinstance(values, Failure) and values.crashed:
+            crashed.append(number)
+        else:
+            yield from unbundled(number, values)
+    for number in crashed:
+        for _, values in executor.run(work, {number: bundles[number]}):
+            yield from unbundled(number, values)
 
 
-def _outcome(job: Job, status: Literal["written", "skipped", "failed"], result: Result | Failure) -> Outcome:
-    if isinstance(result, Failure):
-        return Outcome(
-            job.input.path, None if job.input.fault else job.output, "failed", error=result.message
-        )
-    return Outcome(
-        job.input.path, job.output, status, result.grey, result.white, result.black, result.warnings
+def _outcome(job: Job, result: Result | Skipped | Failure | None) -> Outcome:
+    """None stands for a dry run's result."""
+    planned = Outcome(
+        job.input.path,
+        None if job.input.fault else job.output,
+        "written",
+        warnings=job.notes,
+        sidecar=job.sidecar.path,
+        adjustments=dict(job.sidecar.values),
     )
+    if isinstance(result, Failure):
+        return replace(planned, status="failed", warnings=(), error=result.message)
+    if isinstance(result, Skipped):
+        planned = replace(planned, status="skipped", warnings=(), adjustments=result.adjustments)
+        result = result.result
+    if result is None:
+        return planned
+    warnings = planned.warnings + result.warnings
+    return replace(planned, grey=result.grey, white=result.white, black=result.black, warnings=warnings)
+
+
+def _with_times(job: Job, outcome: Outcome) -> Outcome:
+    """A skipped output gets its source's time too, in case the run that wrote it ended before it could."""
+    if job.rules.keep_times and not outcome.error and job.input.data is None and not is_device(job.output):
+        try:
+            status = os.stat(job.input.path)
+            os.utime(job.output, ns=(status.st_atime_ns, status.st_mtime_ns))
+        except OSError as error:
+            warning = f"the output could not be given its time: {cause_of(error)}"
+            return replace(outcome, warnings=(*outcome.warnings, warning))
+    return outcome
 
 
 @contextmanager

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 import xxhash
@@ -13,16 +15,27 @@ from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
 from filmic_cli.preset.schema import Preset
 
-_FIELDS = ("stem", "name", "parent", "preset", "ext")
-_FIELD = re.compile(r"\{\{|\}\}|\{(\w+)\}")
-_UNSAFE = re.compile(r'[\0-\x1f\x7f/\\:*?"<>|]')  # in a file name, on one system or another
-_NOT_WRITTEN = SCANNED_EXTENSIONS | {".bmp", ".gif", ".heic", ".heif", ".jp2", ".jxl", ".ppm", ".psd", ".tga"}
+_FIELDS = ("stem", "name", "parent", "preset", "size", "date", "camera", "ext")
+_FIELD = re.compile(r"\{\{|\}\}|\{(\w+)(?::([^{}]*))?\}")
+_UNSAFE = re.compile(r'[\0-\x1f\x7f-\x9f/\\:*?"<>|]')  # in a file name, on one system or another
+_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))")  # what Windows makes of these names
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_NOT_WRITTEN = SCANNED_EXTENSIONS | {
+    f".{extension}"
+    for kind in (
+        "apng bmp dds dpx gif heic heif hif ico j2k jfif jp2 jpe jxl jxr pam pbm pgm pnm ppm psb psd qoi tga xcf",
+        "csv cube doc docx eps htm html json pdf ps svg toml txt xml xmp",
+        "7z avi gz mkv mov mp4 tar webm zip",
+    )
+    for extension in kind.split()
+}
 _LONGEST_NAME_BYTES = 255
+_LONGEST_CAMERA = 60
 
 
 @dataclass(frozen=True)
 class Target:
-    """A file, a template, a folder or standard output. With no text, the place beside each input."""
+    """A file, a template, a folder, a device or standard output. With no text, the place beside each input."""
 
     text: str | None = None
 
@@ -34,14 +47,37 @@ class Target:
             raise UsageError(
                 f"{self.text}: filmic does not write {self._extension}; use {written}, or end a folder in /"
             )
-        if unknown := self._fields - set(_FIELDS):
+        if unknown := self.fields - set(_FIELDS):
             known = ", ".join(f"{{{field}}}" for field in _FIELDS)
             raise UsageError(f"{self.text}: {{{min(unknown)}}} is not one of {known}; write {{{{ for a brace")
+        for field, form in _FIELD.findall(self._template):
+            if form and field != "date":
+                raise UsageError(f"{self.text}: only {{date}} takes a format, and {{{field}}} does not")
+            if form and not re.fullmatch(r"([^%]|%[-_#^]?[aAbBcCdDeFgGhHIjmMnpRStTuUVwWxXyYzZf%])+", form):
+                raise UsageError(f"{self.text}: {form} is not a date format; write one such as %Y-%m-%d")
+
+    @cached_property
+    def fields(self) -> set[str]:
+        return _fields_in(self._template)
 
     @cached_property
     def is_single(self) -> bool:
         """Whether it has room for one picture only."""
-        return self.text == STREAM or (bool(self._formats) and not self._fields)
+        if self.text and is_device(self.text):
+            return not discards(self.text)
+        return bool(self._formats) and not self.fields
+
+    @property
+    def doubt(self) -> str | None:
+        """A warning, if a new folder's name looks like that of a file."""
+        text = self.text or ""
+        if (
+            self._names_files
+            or os.path.lexists(text)
+            or not re.fullmatch(r"\.[a-z][a-z0-9]{1,3}", self._extension)
+        ):
+            return None
+        return f"{text} is taken as a folder, since {self._extension} is not a format that filmic writes"
 
     def implied(self, inherited: str, asked: object = None) -> dict[str, str]:
         """The settings that the extension stands for, given the preset's format and any that was asked for."""
@@ -51,7 +87,7 @@ class Target:
             raise UsageError(f"{self.text}: the name says {self._formats[0]}, but the format is {asked}")
         return {"output.format": inherited if inherited in self._formats else self._formats[0]}
 
-    def path_for(self, entry: Input, preset: Preset) -> str:
+    def path_for(self, entry: Input, preset: Preset, taken: datetime | None = None, camera: str = "") -> str:
         if self.text is None and entry.path == STREAM:
             return STREAM
         names = name_fields(entry.path)
@@ -59,23 +95,39 @@ class Target:
         extension = FORMATS[preset.output.format].extensions[0]
         if self.text is None:
             return _fitted(os.path.join(folder, stem), f"_filmic{extension}")
-        path = self._filled(names, preset)
-        if self.is_single:
+        values = names | {
+            "preset": _UNSAFE.sub("_", preset.name),
+            "size": str(preset.output.size),
+            "camera": _as_name(camera[:_LONGEST_CAMERA]) if camera else "unknown",
+            "ext": extension[1:],
+        }
+        path = self._filled(values, taken)
+        if self.is_single or discards(self.text):
             return path
         if self._formats or self.text.endswith(".{ext}"):
             return _fitted(*os.path.splitext(path))
-        if {"stem", "name"} & _fields_in(os.path.basename(self._template)):
+        if self._names_files:
             return _fitted(path, extension)
         return _fitted(os.path.join(path, entry.subfolder, stem), extension)
 
-    def _filled(self, names: dict[str, str], preset: Preset) -> str:
+    def _filled(self, values: Mapping[str, str], taken: datetime | None) -> str:
         """No value can reach another folder, and braces within one are only text."""
-        values = names | {
-            "preset": _UNSAFE.sub("_", preset.name),
-            "ext": FORMATS[preset.output.format].extensions[0][1:],
-        }
-        safe = {field: value if value.strip(". ") else "_" for field, value in values.items()}
-        return _FIELD.sub(lambda match: safe[match[1]] if match[1] else match[0][0], self._template)
+
+        def value(match: re.Match[str]) -> str:
+            if match[1] == "date":
+                parts = (match[2] or "%Y-%m-%d").replace("\\", "/").split("/")
+                return os.sep.join(_as_name(taken.strftime(part)) for part in parts) if taken else "undated"
+            if match[1]:
+                return values[match[1]] if values[match[1]].strip(". ") else "_"
+            return match[0][0]
+
+        return _FIELD.sub(value, self._template)
+
+    @cached_property
+    def _names_files(self) -> bool:
+        """As opposed to a folder for them."""
+        plain = _FIELD.sub(lambda match: f"{{{match[1]}}}" if match[1] else match[0], self._template)
+        return bool(self._formats or {"stem", "name"} & _fields_in(os.path.basename(plain)))
 
     @cached_property
     def _template(self) -> str:
@@ -87,10 +139,6 @@ class Target:
         return re.sub(r"[{}]", r"\g<0>\g<0>", start) + text[len(start) :]
 
     @cached_property
-    def _fields(self) -> set[str]:
-        return _fields_in(self._template)
-
-    @cached_property
     def _extension(self) -> str:
         return os.path.splitext(self.text or "")[1].lower()
 
@@ -100,6 +148,24 @@ class Target:
         return [name for name, held in FORMATS.items() if extension in held.extensions]
 
 
+def usual_name(output: str) -> str:
+    """With `~` expanded, which Windows shells leave to the program, and standard output spelled `-`."""
+    if output in _STANDARD_OUTPUT:
+        return STREAM
+    return os.path.expanduser(output) if output[:2] in ("~", "~/", f"~{os.sep}") else output
+
+
+def is_device(output: str) -> bool:
+    """Whether this is standard output, a pipe or the like: something that is written to and never replaced."""
+    if output == STREAM or discards(output):
+        return True
+    return os.path.exists(output) and not os.path.isfile(output) and not os.path.isdir(output)
+
+
+def discards(output: str) -> bool:
+    return os.path.normcase(output) == os.devnull
+
+
 def name_fields(path: str) -> dict[str, str]:
     """The fields of a template that come from an input's path."""
     folder, name = os.path.split("stdin" if path == STREAM else path)
@@ -107,8 +173,18 @@ def name_fields(path: str) -> dict[str, str]:
     return {"stem": os.path.splitext(name)[0], "name": name, "parent": parent}
 
 
+def _as_name(text: str) -> str:
+    """Text from a file's metadata as one ordinary, visible name on any system.
+
+    >>> [_as_name(text) for text in ("../../etc", "..", "NUL", "E-M1 Mark II ")]
+    ['_.._etc', '_', 'NUL_', 'E-M1 Mark II']
+    """
+    name = "".join(letter if letter.isprintable() else "_" for letter in _UNSAFE.sub("_", text)).strip(". ")
+    return _DEVICE.sub(r"\1_", name, count=1) if _DEVICE.match(name) else name or "_"
+
+
 def _fields_in(template: str) -> set[str]:
-    return set(filter(None, _FIELD.findall(template)))
+    return {field for field, _ in _FIELD.findall(template) if field}
 
 
 def _fitted(start: str, ending: str) -> str:

@@ -1,80 +1,94 @@
 """`filmic convert`, the default command."""
 
-import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
 import click
 
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.batch.executor import Executor, InProcess
-from filmic_cli.batch.inputs import STREAM, find_inputs, listed_in
-from filmic_cli.batch.job import Job, Replace
+from filmic_cli.batch.inputs import STREAM, Input, find_inputs, listed_in
+from filmic_cli.batch.job import Job, Replace, Rules, Variant
+from filmic_cli.batch.picks import rated, without_sidecars
 from filmic_cli.batch.plan import Collisions, plan
-from filmic_cli.batch.run import SEQUENCES, run
-from filmic_cli.batch.target import Target
-from filmic_cli.cli.console import complain, warn
-from filmic_cli.cli.group import COMMANDS
-from filmic_cli.cli.options import LOOK_FLAGS, OUTPUT_FLAGS, Choice, preset_options, recursive_option
+from filmic_cli.batch.run import run
+from filmic_cli.batch.sequences import SEQUENCES
+from filmic_cli.batch.target import Target, usual_name
+from filmic_cli.cli.console import complain, say, warn
+from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS
+from filmic_cli.cli.options import Choice, max_pixels_option, preset_options, recursive_option, whole_number
 from filmic_cli.cli.progress import Progress
+from filmic_cli.cli.sections import Sectioned
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
 from filmic_cli.preset.layers import with_settings
-from filmic_cli.preset.load import locate
+from filmic_cli.preset.load import load, locate
 from filmic_cli.preset.schema import Preset
+
+Notify = Callable[[str], None]
 
 _COLLISIONS_SHOWN = 20
 _PATH = click.Path(readable=False)  # for completion only: a bad input must cost one file, not the run
+_SECTIONS = {
+    "Choosing pictures": "--recursive --files-from --min-rating --max-pixels",
+    "The look": "--preset --exposure --wb --grey --white --black --curve --set --sequence --no-sidecars",
+    "Framing": "--crop --aspect --rotate",
+    "Outputs": "--output --format --size --quality --depth --keep-times",
+    "Outputs that already exist": "--update --overwrite",
+    "Running": "--jobs --scheduler --dry-run --json --quiet",
+}
 
 
-@click.command("convert")
+@click.command("convert", cls=Sectioned, sections=_SECTIONS)
 @click.argument("inputs", nargs=-1, metavar="INPUT...", type=_PATH)
 @click.option(
-    "-o",
-    "--output",
-    type=_PATH,
-    help="A file, if it ends in an image extension; a template, if it has {stem}, {name}, {parent}, {preset}"
-    " or {ext}; - for standard output; otherwise a folder.  [default: {stem}_filmic.{ext} beside the input]",
+    "-o", "--output", multiple=True, type=_PATH, help="A folder, a file, a template, or - for a pipe."
 )
-@preset_options({**LOOK_FLAGS, **OUTPUT_FLAGS})
+@preset_options(LOOK_FLAGS | OUTPUT_FLAGS, several=True, sidecars=True)
 @recursive_option
 @click.option(
-    "--files-from",
-    metavar="FILE",
-    type=_PATH,
-    help="Take more inputs from this list, one a line or NUL-separated; - is standard input.",
+    "--files-from", metavar="FILE", type=_PATH, help="Take more inputs from a list; - is standard input."
 )
-@click.option("--update", is_flag=True, help="Replace filmic's own outputs where they are out of date.")
-@click.option("-f", "--overwrite", is_flag=True, help="Convert every input, and replace any existing output.")
+@click.option(
+    "--min-rating",
+    metavar="STARS",
+    type=whole_number(0, 5),
+    help="Leave out rejects, and pictures with fewer stars.",
+)
+@max_pixels_option
+@click.option("--keep-times", is_flag=True, help="Give each output the file date of its source.")
+@click.option("--update", is_flag=True, help="Replace filmic's own outputs that are out of date.")
+@click.option("-f", "--overwrite", is_flag=True, help="Convert every input, and replace any output.")
 @click.option(
     "--sequence",
     type=click.Choice(list(SEQUENCES), case_sensitive=False),
-    help="Treat the inputs as frames: lock gives all the same levels; smooth removes flicker in name order"
-    " and follows slow change.  [default: each by itself]",
+    metavar="lock|smooth",
+    help="Give frames the same levels, or remove flicker.",
 )
 @click.option(
     "-j",
     "--jobs",
     "limit",
     metavar="CORES",
-    type=click.IntRange(min=1),
-    help="How many cores to use, and so the most files at once.  [default: all available]",
+    type=whole_number(1),
+    help="How many cores to use (default all).",
 )
-@click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Run on this Dask cluster, such as tcp://host:8786.  [default: this machine]",
-)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786.")
 @click.option("-n", "--dry-run", is_flag=True, help="List what would be done, and write nothing.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each input.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each output.")
 @click.option("-q", "--quiet", is_flag=True, help="Show only errors.")
 def command(
     inputs: Sequence[str],
-    output: str | None,
+    output: Sequence[str],
     choice: Choice,
     recursive: bool,
     files_from: str | None,
+    min_rating: int | None,
+    max_pixels: int | None,
+    keep_times: bool,
     update: bool,
     overwrite: bool,
     sequence: str | None,
@@ -86,31 +100,40 @@ def command(
 ) -> None:
     """Convert files, folders and patterns; - is standard input. The word `convert` may be left out.
 
-    An output that is up to date is skipped, so the same command resumes an interrupted run. Any other
-    existing file is kept unless --update or --overwrite is given, and an input always is.
+    Without -o, photo.nef becomes photo_filmic.jpg beside it. A template for -o can hold {stem}, {name}, {parent},
+    {date}, {camera}, {preset}, {size} and {ext}. With {preset} or {size} in it, each -p or --size gives an output
+    of its own.
+
+    An output that is up to date is skipped, so the same command resumes an interrupted run. No existing file is
+    replaced unless you give --update or --overwrite. An input is never replaced.
 
     \b
     Examples:
       filmic photo.nef
       filmic shoot/ -r -o out/ -p portrait --size 2048
-      filmic *.cr3 -o 'web/{stem}-{preset}.webp' --quality 85
+      filmic card/ -r -o "{date}/{size}/{stem}" --size full --size 2048
+      filmic *.cr3 -o "web/{stem}-{preset}.webp" --quality 85
       filmic frames/ -o graded/ --sequence smooth --format png
       filmic photo.nef -o - --format png | other-tool
 
-    Exit codes: 0 success, 1 a file failed, 2 bad usage or preset, 130 interrupted.
+    Exit codes: 0 success, 1 a file failed, 2 bad usage or preset, 130 interrupted, 143 terminated.
     """
     if not inputs and files_from is None:
-        raise click.UsageError("Missing argument 'INPUT...'.")
-    _refuse_stray_command(inputs)
+        raise click.UsageError("Missing argument INPUT: name a file or a folder.")
     if files_from == STREAM and STREAM in inputs:
         raise UsageError("standard input cannot hold both a picture and the list for --files-from")
-    target = Target(output)
-    preset = _preset(choice, target)
+    notify: Notify = (lambda _: None) if quiet else cache(warn)  # each warning once
+    target = _target(output, notify)
+    variants = list(_variants(choice, target, notify))
     listed = [] if files_from is None else listed_in(files_from)
-    found = find_inputs(inputs, listed=listed, recursive=recursive, warn=(lambda _: None) if quiet else warn)
-    replace = Replace.allowed_by(overwrite=overwrite, update=update)
+    found = without_sidecars(find_inputs(inputs, listed=listed, recursive=recursive, warn=notify))
+    if min_rating is not None:
+        found = _picks(found, min_rating, notify, quiet=quiet)
+    rules = Rules(
+        Replace.allowed_by(overwrite=overwrite, update=update), choice.sidecars, keep_times, max_pixels
+    )
     try:
-        jobs = plan(found, target, preset, replace, str(locate(choice.specs[0])) if choice.specs else None)
+        jobs = plan(found, target, variants, rules, notify)
     except Collisions as error:
         for fault in error.faults[:_COLLISIONS_SHOWN]:
             complain(fault)
@@ -134,25 +157,46 @@ def command(
         sys.exit(1)
 
 
-def _refuse_stray_command(inputs: Sequence[str]) -> None:
-    """A first input that is no file may have been meant as a command."""
-    word = inputs[0] if inputs else None
-    if word == "help" and not os.path.lexists(word):
-        raise UsageError("help is neither a command nor a file; run filmic --help, or filmic COMMAND --help")
-    if word in COMMANDS and not os.path.lexists(word):
-        raise UsageError(f"{word} is not a file; the command comes first, as in filmic {word} [OPTIONS] ...")
+def _target(outputs: Sequence[str], notify: Notify) -> Target:
+    if len(set(outputs)) > 1:
+        notify(
+            f"only the last -o counts, {outputs[-1]}; for several outputs, put {{preset}} or {{size}} in it"
+        )
+    target = Target(usual_name(outputs[-1]) if outputs else None)
+    if target.doubt:
+        notify(target.doubt)
+    return target
 
 
-def _preset(choice: Choice, target: Target) -> Preset:
-    base = choice.base()
+def _variants(choice: Choice, target: Target, notify: Notify) -> Iterator[Variant]:
+    """Every preset at every size."""
+    specs, sizes = list(dict.fromkeys(choice.specs)), list(dict.fromkeys(choice.sizes))
+    if len(choice.specs) > 1 and "preset" not in target.fields:
+        raise UsageError('more than one preset needs {preset} in -o, as in -o "out/{preset}/{stem}"')
+    if len(sizes) > 1 and "size" not in target.fields:
+        sizes = [choice.sizes[-1]]
+        notify(f"only the last --size counts, {sizes[0]}; for an output of each size, put {{size}} in -o")
     asked = choice.settings.get("output.format")
     if asked is not None:  # in its one spelling
         asked = with_settings(Preset(), {"output.format": asked}).output.format
-    preset = choice.applied_to(base, *choice.specs, implied=target.implied(base.output.format, asked))
-    output = preset.output
-    if output.bits == 8 and SPACES[output.space].transfer == LINEAR:
-        warn(f"{output.space} is linear, so its shadows will band at 8 bits; use more, or output.space=srgb")
-    return preset
+    for spec in specs or ["default"]:
+        base, file = load(spec), str(locate(spec)) if specs else None
+        implied = target.implied(base.output.format, asked)
+        for size in [{"output.size": size} for size in sizes] or [{}]:
+            sized = replace(choice, settings={**choice.settings, **size})
+            preset = sized.applied_to(base, spec if specs else "", implied=implied, notify=notify)
+            if preset.output.bits == 8 and SPACES[space := preset.output.space].transfer == LINEAR:
+                notify(
+                    f"{space} is linear, so its shadows will band at 8 bits; use more, or output.space=srgb"
+                )
+            yield Variant(preset, {**implied, **sized.settings}, file)
+
+
+def _picks(found: Sequence[Input], least: int, notify: Notify, *, quiet: bool) -> list[Input]:
+    picks = rated(found, least, notify)
+    if len(picks) < len(found) and not quiet:
+        say(f"--min-rating {least} leaves out {len(found) - len(picks)} of {len(found)}")
+    return picks
 
 
 def _check_standard_output(*, alone: bool, dry_run: bool) -> None:
@@ -164,14 +208,12 @@ def _check_standard_output(*, alone: bool, dry_run: bool) -> None:
         raise UsageError("a picture cannot be written to a terminal; redirect it, or name a file with -o")
 
 
-def _executor(
-    jobs: Sequence[Job], limit: int | None, scheduler: str | None, notify: Callable[[str], None]
-) -> Executor:
+def _executor(jobs: Sequence[Job], limit: int | None, scheduler: str | None, notify: Notify) -> Executor:
     if scheduler is not None:
         from filmic_cli.batch.cluster import Cluster
 
         return Cluster(scheduler, limit, notify)
-    if len(jobs) == 1:
+    if len({job.input.path for job in jobs}) <= 1:
         return InProcess(limit or cores())
     from filmic_cli.batch.workers import Workers
 

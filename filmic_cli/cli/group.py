@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # The summaries stand here so that `filmic --help` imports no command.
 COMMANDS = {
     "convert": "Convert files and folders (the default command).",
+    "adjust": "Store corrections for single pictures.",
     "analyze": "Print what auto-tune finds.",
     "plot": "Draw the curve over an image's histogram.",
     "sheet": "Make a contact sheet of images by presets.",
@@ -25,6 +26,7 @@ COMMANDS = {
     "lut": "Bake a look into a 3D LUT.",
     "preset": "Find, check and share presets.",
     "demo": "Generate a scene and convert it.",
+    "help": "Explain a command and its options.",
 }
 _OWN_OPTIONS = ("-h", "--help", "--version")
 
@@ -46,17 +48,38 @@ class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0] not in COMMANDS and args[0] not in _OWN_OPTIONS:
             if not ctx.resilient_parsing:
-                _refuse_misspelt_command(args[0], ctx)
+                self._refuse_mistyped_command(ctx, args)
             args = ["convert", *args]
         return super().parse_args(ctx, args)
+
+    def _refuse_mistyped_command(self, ctx: click.Context, args: list[str]) -> None:
+        """Otherwise `filmic analyse photo.nef` and `filmic -q analyze photo.nef` would convert the photo."""
+        word = args[0]
+        if word.startswith("-"):  # only `convert` knows which of its options take a value
+            lenient = self._convert(ctx).make_context(
+                "convert", list(args), resilient_parsing=True, ignore_unknown_options=True
+            )
+            word = next(iter(lenient.params.get("inputs") or ()), "")
+        if not word.isalpha() or os.path.lexists(word):
+            return
+        if word in COMMANDS:
+            ctx.fail(f"{word} is not a file; the command comes first, as in filmic {word} [OPTIONS] ...")
+        from difflib import get_close_matches
+
+        for name in get_close_matches(word.lower(), COMMANDS, n=1, cutoff=0.8):
+            ctx.fail(f"{word} is neither a command nor a file; did you mean {name}?")
+
+    def _convert(self, ctx: click.Context) -> click.Command:
+        convert = self.get_command(ctx, "convert")
+        assert convert
+        return convert
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
         """The first word is a command, or else already one of `convert`'s options or files."""
         from click.shell_completion import CompletionItem
 
         if incomplete.startswith("-"):
-            convert = self.get_command(ctx, "convert")
-            assert convert
+            convert = self._convert(ctx)
             items = convert.shell_complete(click.Context(convert, ctx), incomplete)
             items += click.Command.shell_complete(self, ctx, incomplete)
             return list({item.value: item for item in items}.values())
@@ -90,15 +113,6 @@ class _Commands(click.Group):
             ctx.exit(130)
 
 
-def _refuse_misspelt_command(word: str, ctx: click.Context) -> None:
-    """Otherwise `filmic analyse photo.nef` would convert the photo."""
-    if word.isalpha() and not os.path.lexists(word):
-        from difflib import get_close_matches
-
-        for name in get_close_matches(word.lower(), COMMANDS, n=1, cutoff=0.8):
-            ctx.fail(f"{word} is neither a command nor a file; did you mean {name}?")
-
-
 def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
         from filmic_cli.base.version import VERSION
@@ -124,6 +138,7 @@ def command() -> None:
     Examples:
       filmic photo.nef
       filmic shoot/ -r -o out/ -p portrait --size 2048
+      filmic adjust shoot/a.nef --exposure 0.5 --aspect 1:1
       filmic compare golden/ new/ --html report.html
 
     `filmic convert --help` lists the options for converting.

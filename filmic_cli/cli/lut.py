@@ -6,8 +6,17 @@ import click
 
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
+from filmic_cli.batch.target import is_device
 from filmic_cli.cli.console import warn
-from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
+from filmic_cli.cli.options import (
+    Choice,
+    for_output,
+    max_pixels_option,
+    needs_image,
+    open_input,
+    output_name,
+    preset_options,
+)
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
@@ -22,7 +31,14 @@ _AS_PNG = {"output.format": "png", "output.depth": "auto"}
 
 
 @click.command("lut")
-@click.option("-o", "--output", required=True, metavar="FILE", help="A .cube file, or - for standard output.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    callback=output_name,
+    help="A .cube file, or - for standard output.",
+)
 @click.option(
     "--from",
     "image",
@@ -44,10 +60,17 @@ _AS_PNG = {"output.format": "png", "output.depth": "auto"}
     show_default=True,
     help="Grid points along each axis; cameras and monitors often take only 33.",
 )
-@preset_options()
+@preset_options(sidecars=True)
+@max_pixels_option
 @overwrite_option
 def command(
-    output: str, image: str | None, encoding: str, points: int, choice: Choice, overwrite: bool
+    output: str,
+    image: str | None,
+    encoding: str,
+    points: int,
+    choice: Choice,
+    max_pixels: int | None,
+    overwrite: bool,
 ) -> None:
     """Bake a look into a 3D LUT for DaVinci Resolve, ffmpeg and OpenColorIO.
 
@@ -60,14 +83,14 @@ def command(
       filmic lut --encoding slog3 --white 6 --points 33 -o monitor.cube
       filmic lut -s output.space=rec2100-pq -o hdr.cube
     """
-    if output != "-" and Path(output).suffix.lower() != ".cube":
+    if not is_device(output) and Path(output).suffix.lower() != ".cube":
         raise UsageError(f"{output}: a LUT's name must end in .cube")
-    preset = _global_preset(choice, measured=image is not None)
+    preset = _global_preset(choice, image)
     check_target(output, overwrite=overwrite, made_by="lut", inputs=[image or "", *choice.specs])
     if image is None:
         solution = solve(preset, nominal(preset))
     else:
-        picture, solution = solved(open_input(image), preset, cores())
+        picture, solution = solved(open_input(image, max_pixels), preset, cores())
         for warning in picture.warnings:
             warn(f"{image}: {warning}")
         if not preset.scene.automatic:
@@ -77,15 +100,17 @@ def command(
     save(output, lut.cube(solution, ENCODINGS[encoding], points, signature("lut")))
 
 
-def _global_preset(choice: Choice, *, measured: bool) -> Preset:
+def _global_preset(choice: Choice, image: str | None) -> Preset:
     """The chosen preset without what a LUT cannot hold, and a warning for each such thing."""
     choice = choice.without(
         lambda key: key == "local.radius" or (for_output(key) and key != "output.space"),
         "a LUT only maps one colour to another",
     )
-    if not measured:
+    if image is None:
         choice = choice.without(needs_image, "there is no --from image to read")
     preset = choice.applied_to(choice.base(), *choice.specs, implied=_AS_PNG)
+    if image is not None:
+        preset = choice.sidecar(image).over(preset, {**_AS_PNG, **choice.settings})
     if preset.local.strength:
         warn(
             "a LUT cannot represent local exposure, so local.strength is left out and the global curve baked"

@@ -1,6 +1,7 @@
-"""The options by which every rendering command chooses its preset. Their help comes from the schema."""
+"""The options that several commands share, above all those that choose a preset."""
 
 import functools
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,8 +13,10 @@ from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import Number
-from filmic_cli.batch.inputs import STREAM, find_inputs, named
+from filmic_cli.batch.inputs import STREAM, Input, find_inputs, named
+from filmic_cli.batch.target import usual_name
 from filmic_cli.cli.console import warn
+from filmic_cli.cli.flags import LOOK_FLAGS, PICTURE_FLAGS, flag
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import library
 from filmic_cli.preset.idle import idle_keys
@@ -23,16 +26,8 @@ from filmic_cli.preset.schema import KEYS, Preset
 from filmic_cli.preset.sidecar import Sidecar
 from filmic_cli.tune.solve import check
 
-LOOK_FLAGS = {
-    "grey": "scene.grey",
-    "white": "scene.white",
-    "black": "scene.black",
-    "exposure": "input.exposure",
-    "curve": "curve.family",
-}
-OUTPUT_FLAGS = {name: f"output.{name}" for name in ("format", "depth", "quality", "size")}
-
 Handler = Callable[..., None]
+Decorator = Callable[[Handler], Handler]
 
 
 @dataclass(frozen=True)
@@ -44,6 +39,8 @@ class Choice:
     settings: Mapping[str, object]
     """`--set` and the flags, by dotted key."""
     sidecars: bool = True
+    sizes: Sequence[object] = ()
+    """Each `--size`. The last is also among the settings."""
 
     def presets(self) -> list[Preset]:
         return [self.applied_to(load(spec), spec) for spec in self.specs or ["default"]]
@@ -58,11 +55,16 @@ class Choice:
         return load(*self.specs)
 
     def applied_to(
-        self, base: Preset, origin: str = "", *, implied: Mapping[str, object] | None = None
+        self,
+        base: Preset,
+        origin: str = "",
+        *,
+        implied: Mapping[str, object] | None = None,
+        notify: Callable[[str], object] = warn,
     ) -> Preset:
         """`implied` settings, such as the format that a file name asks for, count as typed."""
         if os.path.isfile(origin) and not os.path.getsize(origin):
-            warn(f"{origin}: the file is empty, so every key has its default")
+            notify(f"{origin}: the file is empty, so every key has its default")
         preset = with_settings(base, {**(implied or {}), **self.settings})
         try:
             check(preset)
@@ -70,16 +72,16 @@ class Choice:
             raise PresetError(f"{origin}: {error}" if origin else str(error)) from None
         for key, sentence in idle_keys(preset).items():
             if key in self.settings:
-                warn(sentence)
+                notify(sentence)
         return preset
 
-    def for_picture(self, path: str, preset: Preset) -> Preset:
-        """One of the chosen presets with this picture's sidecar, which yields to `--set` and the flags.
+    def sidecar(self, path: str) -> Sidecar:
+        """This picture's, or an empty one. Raises FileError if it is damaged."""
+        return Sidecar.beside(path) if self.sidecars else Sidecar()
 
-        Raises FileError if the sidecar is damaged.
-        """
-        sidecar = Sidecar.beside(path) if self.sidecars else None
-        return sidecar.over(preset, self.settings) if sidecar else preset
+    def for_picture(self, path: str, preset: Preset) -> Preset:
+        """One of the chosen presets with this picture's sidecar, which yields to `--set` and the flags."""
+        return self.sidecar(path).over(preset, self.settings)
 
     def without(self, unused: Callable[[str], object], reason: str) -> Self:
         """Drop the typed keys that this command has no use for, and say so."""
@@ -92,53 +94,58 @@ class Choice:
 
 
 def needs_image(key: str) -> bool:
-    """Whether a key only says how to read or meter a source."""
-    return key in ("scene.method", "scene.region") or (key.startswith("input.") and key != "input.exposure")
+    """Whether a key only says how to read, develop or meter a source."""
+    develops = key.startswith(("input.", "detail.", "lens.", "frame.")) and key != "input.exposure"
+    return develops or key in ("scene.method", "scene.region")
 
 
 def for_output(key: str) -> bool:
     return key.startswith("output.")
 
 
-def preset_options(
-    flags: Mapping[str, str] = LOOK_FLAGS,
-    *,
-    default: str = "default",
-    several: bool = False,
-    sidecars: bool = False,
-) -> Callable[[Handler], Handler]:
-    """Adds `-p`, `-s` and these flags, and passes them to the command as one argument, `choice`."""
+def setting_options(flags: Mapping[str, str], *others: Decorator) -> Decorator:
+    """Adds `-s` and these flags, after any `others`, and passes them to the command as one argument, `choice`."""
 
     def decorate(handler: Handler) -> Handler:
         @functools.wraps(handler)
-        def with_choice(preset: Sequence[str], assignments: Sequence[str], **arguments: Any) -> None:
-            settings = settings_from(assignments)
-            for name, key in flags.items():
-                if (value := arguments.pop(name)) is not None:
-                    settings[key] = value
-            with_sidecars = not arguments.pop("no_sidecars", False)
-            handler(choice=Choice(preset, settings, with_sidecars), **arguments)
+        def with_choice(
+            assignments: Sequence[str],
+            preset: Sequence[str] = (),
+            no_sidecars: bool = False,
+            **arguments: Any,
+        ) -> None:
+            given = {key: arguments.pop(name) for name, key in flags.items()}
+            settings = settings_from(assignments) | {
+                key: values[-1] for key, values in given.items() if values
+            }
+            handler(
+                choice=Choice(preset, settings, not no_sidecars, given.get("output.size", ())), **arguments
+            )
 
-        options = [
-            click.option(
-                "-p",
-                "--preset",
-                multiple=True,
-                metavar="NAME|FILE|IMAGE",
-                shell_complete=complete_preset,
-                help="A preset's name or file, or an image that filmic wrote."
-                f"{' Repeatable.' if several else ''}  [default: {default}]",
-            ),
-            set_option,
-            *(_flag(name, key) for name, key in flags.items()),
-            *([_no_sidecars_option] if sidecars else []),
-        ]
         decorated: Handler = with_choice
-        for option in reversed(options):
+        for option in reversed([*others, set_option, *(flag(name, key) for name, key in flags.items())]):
             decorated = option(decorated)
         return decorated
 
     return decorate
+
+
+def preset_options(
+    flags: Mapping[str, str] = LOOK_FLAGS, *, default: str = "", several: bool = False, sidecars: bool = False
+) -> Decorator:
+    """The same with `-p`. `sidecars` is for a command that develops pictures, and adds the flags for that."""
+    preset_option = click.option(
+        "-p",
+        "--preset",
+        multiple=True,
+        metavar="NAME|FILE",
+        shell_complete=complete_preset,
+        help=f"A preset, or an image that filmic wrote.{' Repeatable.' * several}"
+        + (f"  [default: {default}]" if default else ""),
+    )
+    if sidecars:
+        return setting_options({**flags, **PICTURE_FLAGS}, preset_option, no_sidecars_option)
+    return setting_options(flags, preset_option)
 
 
 def complete_preset(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[CompletionItem]:
@@ -150,20 +157,41 @@ def _complete_key(_ctx: click.Context, _option: click.Parameter, typed: str) -> 
     return [f"{key}=" for key in KEYS if key.startswith(typed)]
 
 
+def output_name(_ctx: click.Context, _option: click.Parameter, typed: str | None) -> str | None:
+    """The callback of an option that names a file to write."""
+    return typed and usual_name(typed)
+
+
+def whole_number(low: int, high: float = math.inf) -> Callable[[str], float]:
+    """An option's type. Unlike click's own range, it adds nothing to the option's line of help."""
+    allowed = Number(low, high, whole=True)
+
+    def parse(typed: str) -> float:
+        try:
+            return allowed.parse(typed)
+        except ValueError:
+            raise click.BadParameter(f"must be {allowed.describe()}, not {typed}") from None
+
+    return parse
+
+
 set_option = click.option(
     "-s",
     "--set",
     "assignments",
     multiple=True,
-    metavar="SECTION.KEY=VALUE",
+    metavar="KEY=VALUE",
     shell_complete=_complete_key,
-    help="Change one key of the preset; `filmic preset show` lists them. Repeatable.",
+    help="Set any key in `filmic preset show`. Repeatable.",
 )
-_no_sidecars_option = click.option(
+no_sidecars_option = click.option(
     "--no-sidecars", is_flag=True, help="Ignore what `filmic adjust` has stored."
 )
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Also look in the subfolders of a folder."
+)
+max_pixels_option = click.option(
+    "--max-pixels", metavar="N", type=whole_number(1), help="Refuse a picture with more pixels than this."
 )
 
 
@@ -171,31 +199,15 @@ def settings_from(assignments: Sequence[str]) -> dict[str, object]:
     return dict(map(_assignment, assignments))
 
 
-def open_input(argument: str) -> Source:
+def open_input(argument: str, max_pixels: int | None = None) -> Source:
     """For a command that takes exactly one file, or `-` for standard input."""
-    return (find_inputs([argument])[0] if argument == STREAM else named(argument)).open()
+    return open_limited(find_inputs([argument])[0] if argument == STREAM else named(argument), max_pixels)
 
 
-def _flag(name: str, key: str) -> Callable[[Handler], Handler]:
-    entry = KEYS[key]
-    unit = next((kind.unit for kind in entry.kinds if isinstance(kind, Number)), "NAME")
-    accepted = entry.describe().replace('"', "").replace(" or ", ", or ")
-
-    def validated(_ctx: click.Context, _option: click.Parameter, value: str | None) -> object:
-        try:
-            return None if value is None else entry.parse(value)
-        except ValueError as error:
-            raise PresetError(f"--{name} ({key}) {error}") from None
-
-    return click.option(
-        f"--{name}",
-        *(["--gray"] if name == "grey" else []),
-        name,
-        metavar="BITS" if name == "depth" else unit.upper() or "NUMBER",
-        callback=validated,
-        shell_complete=lambda _ctx, _option, typed: [word for word in entry.words if word.startswith(typed)],
-        help=f"{entry.help} Takes {accepted}.  [default: the preset's {key}, else {entry.default}]",
-    )
+def open_limited(entry: Input, max_pixels: int | None) -> Source:
+    source = entry.open()
+    source.max_pixels = max_pixels
+    return source
 
 
 def _assignment(typed: str) -> tuple[str, object]:

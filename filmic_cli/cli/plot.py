@@ -7,8 +7,17 @@ import click
 from filmic_cli import pipeline
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import cores
+from filmic_cli.batch.target import is_device
 from filmic_cli.cli.console import warn
-from filmic_cli.cli.options import Choice, for_output, needs_image, open_input, preset_options
+from filmic_cli.cli.options import (
+    Choice,
+    for_output,
+    max_pixels_option,
+    needs_image,
+    open_input,
+    output_name,
+    preset_options,
+)
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
 from filmic_cli.tools import plot
 from filmic_cli.tools.analysis import scene_ev
@@ -19,11 +28,17 @@ from filmic_cli.tune.solve import solve
 @click.command("plot")
 @click.argument("image", required=False, metavar="[INPUT]")
 @click.option(
-    "-o", "--output", required=True, metavar="FILE", help="A .png, .svg or .csv file; - prints CSV."
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    callback=output_name,
+    help="A .png, .svg or .csv file; - prints CSV.",
 )
-@preset_options(several=True)
+@preset_options(several=True, sidecars=True)
+@max_pixels_option
 @overwrite_option
-def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> None:
+def command(image: str | None, output: str, choice: Choice, max_pixels: int | None, overwrite: bool) -> None:
     """Draw the curve's value and slope against scene exposure, with its nodes and latitude.
 
     With INPUT, the curve is the one that image would get, and its histogram is drawn behind. Without, "auto"
@@ -35,7 +50,7 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
       filmic plot photo.nef -p default -p high-contrast -o curves.svg
       filmic plot --curve reinhard -o curve.csv
     """
-    kind = "csv" if output == "-" else Path(output).suffix.lower()[1:]
+    kind = "csv" if is_device(output) else Path(output).suffix.lower()[1:]
     if kind not in ("png", "svg", "csv"):
         raise UsageError(f"{output}: a plot is a .png, .svg or .csv file")
     decides_peak = ("output.format", "output.depth", "output.space")
@@ -56,7 +71,8 @@ def command(image: str | None, output: str, choice: Choice, overwrite: bool) -> 
     if image is None:
         solutions = [solve(preset, nominal(preset)) for preset in presets]
     else:
-        source = open_input(image)
+        source = open_input(image, max_pixels)
+        presets = [choice.for_picture(image, preset) for preset in presets]
         pictures = list(pipeline.developed_for_each(source, presets, cores()))
         solutions = [
             solve(preset, measure(picture, preset), picture)

@@ -1,7 +1,7 @@
 """Corrections for one picture, kept beside it as a partial preset: `photo.nef.filmic.toml`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, Self
@@ -12,7 +12,7 @@ from filmic_cli.base.errors import FileError, PresetError
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import migrate
 from filmic_cli.preset.dump import toml_value
-from filmic_cli.preset.layers import Layer, parse_settings, stack
+from filmic_cli.preset.layers import BadSetting, Layer, parse_settings, stack
 from filmic_cli.preset.load import read_document
 from filmic_cli.preset.schema import FORMAT, Preset, families_with
 
@@ -22,16 +22,17 @@ _NOTE = "Adjusted by a sidecar: "  # ends the description in a recipe, before th
 
 @dataclass(frozen=True)
 class Sidecar:
-    path: str
+    path: str | None = None
+    """None if the picture has no sidecar."""
     values: Mapping[str, Any] = field(default_factory=dict)
     """Parsed, by dotted key."""
 
     @classmethod
-    def beside(cls, picture: str) -> Self | None:
-        """None if the picture has none. Raises FileError if it is damaged, which costs only that picture."""
+    def beside(cls, picture: str) -> Self:
+        """Raises FileError if it is damaged, which costs only that picture."""
         path = picture + SUFFIX
         if picture == "-" or not os.path.lexists(path):
-            return None
+            return cls()
         if not os.path.isfile(path):
             raise FileError(f"{path}: is not a file that can be read")
         try:
@@ -47,7 +48,7 @@ class Sidecar:
         """Its values, less those that were also typed and those of a curve family that is not in use."""
         values = {key: value for key, value in self.values.items() if key not in typed}
         family = values.get("curve.family", preset.family)
-        return {key: value for key, value in values.items() if family in (families_with(key) or [family])}
+        return {key: value for key, value in values.items() if _suits(key, family)}
 
     def over(self, preset: Preset, typed: Mapping[str, object]) -> Preset:
         """`typed` settings are already in the preset, and stay on top. Raises FileError.
@@ -57,22 +58,50 @@ class Sidecar:
         if not (values := self.in_force(preset, typed)):
             return preset
         layers = [
-            Layer(self.path, preset.settings()),
-            Layer(self.path, values),
-            Layer(self.path, parse_settings(typed.items())),
+            Layer(self.path or "", each)
+            for each in (preset.settings(), values, parse_settings(typed.items()))
         ]
-        description = f"{preset.description.partition(_NOTE)[0].rstrip()} {_NOTE}{listed(values)}"
+        own = preset.description.partition(_NOTE)[0].rstrip(". ")
+        description = f"{own}{'. ' if own else ''}{_NOTE}{listed(values)}"
         try:
-            return replace(stack(layers, preset.name, ""), description=description.lstrip())
+            return stack(layers, preset.name, description)
         except PresetError as error:
             raise FileError(str(error)) from None
 
-    def text(self) -> str:
-        lines = [f"format = {FORMAT}"]
+    def changed(self, settings: Mapping[str, object]) -> Self:
+        """With these settings added, and without any older value that would stand in their way.
+
+        Raises PresetError for a wrong key or value.
+        """
+        try:
+            new = parse_settings(settings.items())
+        except BadSetting as error:
+            raise PresetError(str(error)) from None
+        values = {key: value for key, value in self.values.items() if not _gives_way(key, value, new)} | new
+        if family := values.get("curve.family"):
+            values = {key: value for key, value in values.items() if key in new or _suits(key, family)}
+        return replace(self, values=values)
+
+    def text(self, comments: Iterable[str] = ()) -> str:
+        lines = [*comments, f"format = {FORMAT}"]
         for section, keys in groupby(sorted(self.values), key=lambda key: key.partition(".")[0]):
             lines += ["", f"[{section}]"]
             lines += [f"{key.partition('.')[2]} = {toml_value(self.values[key])}" for key in keys]
         return "\n".join(lines) + "\n"
+
+
+def _gives_way(key: str, value: object, later: Mapping[str, Any]) -> bool:
+    """As a fixed grey does to a later metering region. The rules are those by which any layers stack."""
+    try:
+        return bool(
+            stack([Layer("", {key: value}), Layer("", later)], "", "").settings().get(key, value) != value
+        )
+    except PresetError:
+        return False
+
+
+def _suits(key: str, family: str) -> bool:
+    return family in (families_with(key) or [family])
 
 
 def listed(values: Mapping[str, Any]) -> str:

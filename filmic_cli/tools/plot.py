@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CSV_HEADER = "preset,ev,scene,display,lightness,slope"
+_LONGEST_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,19 @@ def traces(solutions: Sequence[Solution]) -> list[Trace]:
     greys = [solution.levels.grey / 2**solution.preset.input.exposure for solution in solutions]
     return [
         Trace(
-            printable(solution.preset.name),
+            _short(solution.preset.name),
             with_headroom(solution.curve, solution.peak),
             float(np.log2(grey / greys[0])),
             grey,
         )
         for solution, grey in zip(solutions, greys, strict=True)
     ]
+
+
+def _short(name: str) -> str:
+    """A name is repeated in every row of a table, and laid out letter by letter in a figure."""
+    shown = printable(name[: _LONGEST_NAME + 1])
+    return shown if len(shown) <= _LONGEST_NAME else f"{shown[: _LONGEST_NAME - 3]}..."
 
 
 def _axis(shown: Sequence[Trace]) -> Array:
@@ -99,7 +106,7 @@ def figure(
         labels = [f"{trace.name}: mid-tone contrast {trace.curve.midtone_contrast:.2f}" for trace in shown]
         curves = [line for line in values.lines if line.get_gid()]
         values.legend(curves, labels, loc="upper left", title="dots: nodes; thick: latitude", frameon=False)
-        values.set(ylabel="Display lightness (L*)", title=printable(title), xlim=(ev[0], ev[-1]))
+        values.set(ylabel="Display lightness (L*)", title=_short(title), xlim=(ev[0], ev[-1]))
         steepest = max(trace.curve.midtone_contrast for trace in shown)
         slopes.set(
             xlabel="Scene exposure (EV from grey)", ylabel="Slope (EV per EV)", ylim=(0, max(3, steepest + 1))

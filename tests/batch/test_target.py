@@ -112,7 +112,7 @@ def test_a_shared_output_is_reported_before_any_work(names):
 @pytest.mark.parametrize(("other", "field"), [("x/a.nef", "{name}"), ("y/a.tif", "{parent}")])
 def test_a_collision_suggests_a_template_that_works(other, field):
     scenes("x/a.tif", other)
-    template = filmic("x/a.tif", other, "-o", "out").stderr.split("'")[1]
+    template = filmic("x/a.tif", other, "-o", "out").stderr.split('"')[1]
     assert field in template
     assert statuses("x/a.tif", other, "-o", template) == ["written"] * 2
 

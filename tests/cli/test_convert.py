@@ -16,7 +16,18 @@ from filmic_cli.cli.group import command
 from tests.support.batches import files, posix_only, rows, running, scenes
 from tests.support.cli import COMMAND, filmic, filmic_process
 
-FIELDS = ["input", "output", "status", "grey", "white", "black", "warnings", "error"]
+FIELDS = [
+    "input",
+    "output",
+    "status",
+    "grey",
+    "white",
+    "black",
+    "warnings",
+    "error",
+    "sidecar",
+    "adjustments",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -45,10 +56,10 @@ def test_json_has_the_same_fields_for_every_status():
     reported = rows("a.tif", "gone.tif", "b.tif", "--grey", 0.2, "--white", 4, "--black", -8, exit_code=1)
     assert [list(row) for row in reported] == [FIELDS] * 3
     skipped, failed, written = (list(row.values()) for row in reported)
-    assert skipped == ["a.tif", "a_filmic.jpg", "skipped", 0.2, 4, -8, [], None]
-    assert written == ["b.tif", "b_filmic.jpg", "written", 0.2, 4, -8, [], None]
-    assert failed[:-1] == ["gone.tif", None, "failed", None, None, None, []]
-    assert failed[-1].startswith("gone.tif: ")
+    assert skipped == ["a.tif", "a_filmic.jpg", "skipped", 0.2, 4, -8, [], None, None, {}]
+    assert written == ["b.tif", "b_filmic.jpg", "written", 0.2, 4, -8, [], None, None, {}]
+    assert failed[:7] == ["gone.tif", None, "failed", None, None, None, []]
+    assert failed[7].startswith("gone.tif: ")
 
 
 def test_plain_lines_and_a_count_go_to_standard_error():
@@ -162,14 +173,43 @@ main()
     assert done.stderr in ("", "interrupted\n")
 
 
-def test_help_imports_no_command():
-    done = filmic_process("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, text=True)
+@pytest.mark.parametrize("words", [[], ["convert"], ["adjust"], ["preset", "install"]])
+def test_the_help_command_is_the_help_option(words):
+    result = filmic("help", *words)
+    assert (result.exit_code, result.stdout) == (0, filmic(*words, "--help").stdout)
+
+
+def test_help_for_convert_has_headings_and_one_line_for_each_option():
+    options = filmic_process("convert", "--help", text=True).stdout.partition("143 terminated.")[2]
+    headings = re.findall(r"^(\S.*):$", options, re.MULTILINE)
+    assert len(headings) > 4 and options.endswith(
+        "Other:\n  -h, --help              Show this message and exit.\n"
+    )
+    assert all(re.match(r"  -|\S|$", line) and len(line) < 80 for line in options.splitlines())
+
+
+@pytest.mark.parametrize("name", ["convert", "adjust", "analyze", "plot", "lut", "invert"])
+def test_help_quotes_nothing_in_a_way_that_only_some_shells_take(name):
+    assert not re.search(r" '\S", filmic("help", name).stdout)
+
+
+@pytest.mark.parametrize("word", ["--help", "help"])
+def test_help_imports_no_command(word):
+    done = filmic_process(word, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, text=True)
     assert "convert" in done.stdout and "click" in done.stderr and "numpy" not in done.stderr
 
 
 @pytest.mark.parametrize(
     ("arguments", "advice"),
-    [(["help"], "filmic --help"), (["-q", "analyze", "a.tif"], "the command comes first")],
+    [
+        (["-q", "analyze", "a.tif"], "the command comes first"),
+        (["-p", "portrait", "plot", "a.tif", "--save"], "the command comes first"),
+        (["-q", "ajust", "a.tif"], "did you mean adjust?"),
+        (["analyse", "a.tif", "--save", "x.toml"], "did you mean analyze?"),
+        (["help", "conver"], "did you mean convert?"),
+        (["help", "preset", "zzz"], "the commands are"),
+        (["help", "plot", "it"], "filmic plot has no command it"),
+    ],
 )
 def test_a_stray_command_gets_advice_and_converts_nothing(arguments, advice):
     result = filmic(*arguments)
@@ -194,7 +234,7 @@ def test_a_misspelt_command_converts_nothing():
         ([], "--seq", ["--sequence"]),
         ([], "--vers", ["--version"]),
         (["a.tif", "--sequence"], "s", ["smooth"]),
-        ([], "a", ["analyze", "a.tif"]),
+        ([], "a", ["adjust", "analyze", "a.tif"]),
         ([], "b", ["file"]),
         (["a.tif"], "", ["file"]),
     ],

@@ -40,7 +40,7 @@ def found(*arguments):
 def test_analyze_reports_what_convert_uses():
     converted, analysed = json.loads(filmic("a.tif", "--json").stdout), found("a.tif")
     shared = converted.keys() & analysed.keys()
-    assert shared == {"input", "grey", "white", "black", "warnings", "error"}
+    assert shared == {"input", "grey", "white", "black", "warnings", "error", "sidecar", "adjustments"}
     assert all(converted[key] == analysed[key] for key in shared)
     assert f"{analysed['white']:+.2f} EV" in filmic("analyze", "a.tif").stdout
 

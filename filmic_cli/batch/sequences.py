@@ -1,0 +1,72 @@
+"""The first pass of `--sequence`: measure every frame, and give each job its levels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from filmic_cli.batch.executor import Failure, Results
+from filmic_cli.batch.existing import is_old
+from filmic_cli.batch.inputs import natural_order
+from filmic_cli.batch.job import Job
+from filmic_cli.preset import migrate
+from filmic_cli.preset.schema import FORMAT, Preset, with_values
+from filmic_cli.tune import sequence
+from filmic_cli.tune.levels import Levels
+
+SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
+Measured = Callable[[Mapping[int, Job]], Results[sequence.Shown]]
+
+
+def as_sequence(
+    jobs: Mapping[int, Job], kind: str, measured: Measured
+) -> tuple[dict[int, Job], dict[int, Failure]]:
+    """The jobs whose frames can be read, each with its levels, and what is wrong with the others."""
+    frames, unreadable = {}, {}
+    for index, chosen in _levels(jobs, kind, measured).items():
+        if isinstance(chosen, Failure):
+            unreadable[index] = chosen
+        else:
+            frames[index] = replace(jobs[index], in_sequence=chosen)
+    if old := {index for index, job in frames.items() if is_old(job)}:
+        note = (
+            "other frames of the sequence were made by filmic 1.0 and may look different; -f renews them",
+        )
+        for index, chosen in _levels(frames, kind, measured, version=1).items():
+            if index not in old:
+                frames[index] = replace(frames[index], notes=frames[index].notes + note)
+            elif not isinstance(chosen, Failure):
+                frames[index] = replace(frames[index], in_old_sequence=chosen)
+    return dict(sorted(frames.items())), unreadable
+
+
+def _levels(
+    jobs: Mapping[int, Job], kind: str, measured: Measured, version: int = FORMAT
+) -> dict[int, Levels | Failure]:
+    """Each preset has a sequence of its own, which its sizes share.
+
+    Sidecars play no part, so that correcting one frame leaves the levels of the others as they are.
+    """
+    presets: dict[Preset, Preset] = {}
+    sequences: dict[Preset, dict[str, list[int]]] = {}
+    for index, job in jobs.items():
+        if (given := job.variant.preset) not in presets:
+            presets[given] = with_values(
+                given, {"output.size": "full", **migrate.implied(version, given.settings())}
+            )
+        sequences.setdefault(presets[given], {}).setdefault(job.input.path, []).append(index)
+    probes = {
+        indices[0]: replace(jobs[indices[0]], preset=preset)
+        for preset, frames in sequences.items()
+        for indices in frames.values()
+    }
+    shown = dict(measured(dict(sorted(probes.items()))))
+    levels: dict[int, Levels | Failure] = {}
+    for frames in sequences.values():
+        readable = {}
+        for path in sorted(frames, key=natural_order):
+            if isinstance(frame := shown[frames[path][0]], Failure):
+                levels |= dict.fromkeys(frames[path], frame)
+            else:
+                readable[path] = frame
+        for path, chosen in zip(readable, SEQUENCES[kind](list(readable.values())), strict=True):
+            levels |= dict.fromkeys(frames[path], chosen)
+    return levels

@@ -1,0 +1,90 @@
+"""What a worker does: all the jobs of one input, from one decoding."""
+
+import io
+import math
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from filmic_cli import pipeline
+from filmic_cli.base.atomic import replacing
+from filmic_cli.batch.executor import Failure, Value, attempt
+from filmic_cli.batch.existing import Skipped, already_done, if_same_picture
+from filmic_cli.batch.inputs import STREAM, Input
+from filmic_cli.batch.job import Job, Replace
+from filmic_cli.formats.source import Source
+from filmic_cli.pipeline import Result, Shared
+from filmic_cli.tune import measure
+from filmic_cli.tune.sequence import Shown
+
+_METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
+_USUAL_EDGE = 6000  # only to rank a percentage among other sizes
+
+Step = Callable[[Source, Shared | None, Job, int], Value]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Jobs with the same input, by their keys."""
+
+    jobs: dict[int, Job]
+
+    @property
+    def input(self) -> Input:
+        return next(iter(self.jobs.values())).input
+
+
+def for_each(step: Step[Value], bundle: Bundle, threads: int) -> dict[int, Value | Failure]:
+    """The largest picture comes first, since the others can be made from it. One failure costs one job."""
+    order = sorted(bundle.jobs, key=lambda key: _edge(bundle.jobs[key]), reverse=True)
+    work = partial(step, opened(bundle.jobs[order[0]]), Shared() if len(order) > 1 else None)
+    return {key: attempt(work, bundle.jobs[key], threads) for key in order}
+
+
+def opened(job: Job) -> Source:
+    source = job.input.open()
+    source.max_pixels = job.rules.max_pixels
+    return source
+
+
+def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Result | Skipped:
+    def write(stream: BinaryIO, earlier: Source | None = None) -> Result:
+        return pipeline.convert(
+            source, stream, job.preset, imposed=job.imposed, threads=threads, shared=shared, earlier=earlier
+        )
+
+    if job.doubt:
+        write(trial := io.BytesIO())
+        return if_same_picture(job, Source(job.output, trial.getvalue()))
+    if job.output == STREAM:
+        result = write(sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+        return result
+    with replacing(Path(job.output), if_taken=lambda: already_done(job)) as stream:
+        return write(stream, _earlier(job))
+
+
+def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Shown:
+    """The first pass over a frame of a sequence."""
+    small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
+    return measure.as_frame(pipeline.developed(source, small, threads, shared), job.preset)
+
+
+def _earlier(job: Job) -> Source | None:
+    """The output that --update replaces. It is read whole, since Windows cannot replace a mapped file."""
+    if job.rules.replace is Replace.STALE and os.path.isfile(job.output):
+        return Source(job.output, Path(job.output).read_bytes())
+    return None
+
+
+def _edge(job: Job) -> float:
+    size = job.preset.output.size
+    if isinstance(size, int):
+        return size
+    if size in ("full", "100%"):
+        return math.inf
+    return float(size[:-1]) / 100 * _USUAL_EDGE if size.endswith("%") else max(map(int, size.split("x")))
