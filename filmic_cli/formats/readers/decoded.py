@@ -9,7 +9,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
-from filmic_cli.base.raster import upright
+from filmic_cli.base.raster import Computed, Raster, held, turned, upright
 from filmic_cli.color.encoding import ColorTagError, Encoding, named, sixteen_bits
 from filmic_cli.color.icc_read import Profile
 from filmic_cli.formats.ifd import EXIF_IFD, Directory, IfdError, Tiff
@@ -25,7 +25,7 @@ _BAND_PIXELS = 1 << 18
 class Decoded:
     """What a reader has found. Colour is decided by `input.space`, `profile` or `declared`, in that order."""
 
-    color: Array
+    color: Raster
     """As stored: height x width x 1 (grey), 3 (RGB) or 4 (CMYK, where 0 is no ink)."""
     alpha: Array | None = None
     premultiplied: bool = False
@@ -71,7 +71,7 @@ class Decoded:
         eight_bits = self.color.dtype == np.uint8
         alpha = self._useful_alpha()
         return Picture(
-            upright(np.broadcast_to(samples, (*samples.shape[:2], 3)), self.orientation),
+            turned(_as_rgb(samples), self.orientation),
             encoding.to_xyz if self.gain == 1 else encoding.to_xyz * self.gain,
             encoding.to_linear,
             alpha=None if alpha is None else upright(alpha, self.orientation),
@@ -83,25 +83,30 @@ class Decoded:
     def _useful_alpha(self) -> Array | None:
         if self.alpha is None or _is_opaque(self.alpha):
             return None
-        if self.premultiplied and _is_zero(self.alpha) and not _is_zero(self.color):
+        if self.premultiplied and _is_zero(self.alpha) and not _is_zero(held(self.color)):
             self.notices.append("alpha is zero everywhere although there is a picture, so it was left out")
             return None
         return self.alpha
 
-    def _interpret(self, options: ReadOptions) -> tuple[Array, Encoding]:
+    def _interpret(self, options: ReadOptions) -> tuple[Raster, Encoding]:
         samples, model = self.color, _MODELS[self.color.shape[2]]
         if not options.space and self.profile and (data := self.profile()):
             profile = Profile(data)
             if (profile.model, model) == ("RGB", "GRAY"):  # stored compactly by a tool that kept the profile
-                samples, model = np.broadcast_to(samples, (*samples.shape[:2], 3)), "RGB"
+                samples, model = _as_rgb(samples), "RGB"
             if profile.model == model:
-                return profile.interpret(samples, options.threads)
+                if isinstance(samples, Computed):  # only a profile made of tables changes the samples
+                    corner = samples[:1, :1]
+                    converted, meaning = profile.interpret(corner)
+                    if converted is corner:
+                        return samples, meaning
+                return profile.interpret(held(samples, options.threads), options.threads)
             self.notices.append(
                 f"the ICC profile was not used: it is for {profile.model!r} and the pixels are {model}"
             )
         if model == "CMYK":
             self.notices.append("CMYK was converted without a printer's profile, so colours are approximate")
-            return by_bands(samples, _plain_ink), named(options.space or "srgb")
+            return by_bands(held(samples), _plain_ink), named(options.space or "srgb")
         if not options.space and self.declared and (encoding := self.declared()):
             return samples, encoding
         return samples, named(options.space or ("linear-srgb" if samples.dtype.kind == "f" else "srgb"))
@@ -132,6 +137,10 @@ def widened(samples: Array, bits: int) -> Array:
         return samples
     scale = np.iinfo(samples.dtype).max / (2**bits - 1)
     return by_bands(samples, lambda band: np.rint(band * scale).astype(samples.dtype))
+
+
+def _as_rgb(samples: Raster) -> Raster:
+    return samples if samples.shape[2] == 3 else np.broadcast_to(held(samples), (*samples.shape[:2], 3))
 
 
 def _bands(samples: Array) -> list[slice]:

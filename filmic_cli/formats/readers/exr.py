@@ -1,5 +1,6 @@
 """OpenEXR: the colour channels by name, in the display window, with the file's chromaticities."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from filmic_cli.color.encoding import (
 from filmic_cli.color.spaces import D65, SPACES, Chromaticity, Primaries, primary_matrix
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.quiet import muted_streams
+from filmic_cli.formats.readers import emission
 from filmic_cli.formats.readers.decoded import Decoded
 from filmic_cli.formats.readers.exr_channels import Layer, choose_layer, color_planes, full_size
+from filmic_cli.formats.readers.exr_header import with_clean_text
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED, zeros_cover
 
@@ -37,7 +40,12 @@ _INTEROP_SPACES = {
 
 
 def read(source: Source, options: ReadOptions) -> Picture:
-    headers = [part.header for part in _parts(source, header_only=True)]
+    try:
+        headers = _headers(source)
+    except UnicodeDecodeError:
+        source = copy(source)
+        source.data = with_clean_text(source.data)
+        headers = _headers(source)
     for header in headers:  # the library decodes every part
         check_size(source, *_size(header["dataWindow"]), _MOST_PIXELS_PER_BYTE)
     layer, notices = _choose(source, headers)
@@ -55,6 +63,9 @@ def read(source: Source, options: ReadOptions) -> Picture:
     planes = {role: full_size(parts[layer.part].channels[name]) for role, name in layer.channels.items()}
     alpha = planes.pop("A", None)
     color = color_planes(planes, lambda: primary_matrix(*_chromaticities(header))[1])
+    if alpha is not None and (raised := emission.covering(color, alpha)) is not None:
+        alpha = raised
+        notices.append(emission.NOTICE)
     decoded = Decoded(
         np.moveaxis(_framed(np.stack(color), header), 0, -1),
         None if alpha is None else _framed(alpha, header),
@@ -64,6 +75,14 @@ def read(source: Source, options: ReadOptions) -> Picture:
     )
     decoded.note_pixel_aspect(header.get("pixelAspectRatio", 1.0))
     return decoded.picture(source, options)
+
+
+def _headers(source: Source) -> list[Header]:
+    """With the channels' names in place of the channels. Raises UnicodeDecodeError for any text."""
+    return [
+        part.header | {"channels": [channel.name for channel in part.header["channels"]]}
+        for part in _parts(source, header_only=True)
+    ]
 
 
 def _parts(source: Source, **how: object) -> list[Any]:
@@ -76,13 +95,13 @@ def _parts(source: Source, **how: object) -> list[Any]:
 
 def _choose(source: Source, headers: list[Header]) -> tuple[Layer, list[str]]:
     flat = {
-        index: [channel.name for channel in header["channels"]]
+        index: header["channels"]
         for index, header in enumerate(headers)
         if header.get("type") not in (OpenEXR.deepscanline, OpenEXR.deeptile)
     }
     if not flat:
         raise source.error("deep OpenEXR is not supported; flatten it first")
-    layer = choose_layer(flat)
+    layer = choose_layer(flat, [header.get("name", "") for header in headers])
     if layer is None:
         names = ", ".join(map(repr, next(iter(flat.values()))[:8]))
         raise source.error(f"none of its channels is R, G, B or Y (it has {names})")

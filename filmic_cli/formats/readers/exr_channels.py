@@ -9,6 +9,7 @@ from filmic_cli.base.arrays import Array
 
 _ROLES = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}
 _MAIN_LAYERS = ("rgba", "rgb", "combined", "beauty", "composite", "color")  # renderers' names for the picture
+_MAIN_VIEWS = ("composite", "viewlayer", "view layer", "renderlayer")
 
 
 class Layer(NamedTuple):
@@ -19,9 +20,9 @@ class Layer(NamedTuple):
     """Whether any other program would show the same."""
 
 
-def choose_layer(parts: dict[int, list[str]]) -> Layer | None:
-    """From each part's channel names: the unnamed layer, else the renderer's main one, else the first."""
-    ranked: list[tuple[tuple[bool, bool, bool], Layer]] = []
+def choose_layer(parts: dict[int, list[str]], part_names: list[str]) -> Layer | None:
+    """From each part's channel names: the unnamed layer, else the renderer's final one, else the first."""
+    ranked: list[tuple[tuple[bool, bool, int], Layer]] = []
     for part, names in parts.items():
         layers: dict[str, dict[str, str]] = {}
         for name in names:
@@ -30,16 +31,27 @@ def choose_layer(parts: dict[int, list[str]]) -> Layer | None:
         for prefix, found in layers.items():
             if roles := _color_roles(found):
                 whole = len(roles) == 3 or roles == ["Y"]
-                main = prefix.rpartition(".")[2].lower() in _MAIN_LAYERS
                 channels = {role: found[role] for role in (*roles, "A") if role in found}
                 ranked.append(
-                    ((not whole, bool(prefix), not main), Layer(part, channels, whole and not prefix))
+                    (
+                        (not whole, bool(prefix), _rank(prefix or part_names[part])),
+                        Layer(part, channels, whole and not prefix),
+                    )
                 )
     if ranked:
         return min(ranked, key=lambda entry: entry[0])[1]
     return next(
         (Layer(part, {"Y": names[0]}, False) for part, names in parts.items() if len(names) == 1), None
     )
+
+
+def _rank(name: str) -> int:
+    """Blender names its passes `ViewLayer.Combined`, and the finished frame `Composite.Combined`."""
+    view, _, render_pass = name.lower().rpartition(".")
+    if render_pass not in _MAIN_LAYERS:
+        return len(_MAIN_VIEWS) + 1
+    view = view or render_pass
+    return _MAIN_VIEWS.index(view) if view in _MAIN_VIEWS else len(_MAIN_VIEWS)
 
 
 def _color_roles(found: dict[str, str]) -> list[str]:

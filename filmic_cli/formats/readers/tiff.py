@@ -1,11 +1,12 @@
 """TIFF and BigTIFF: choose the page, then make grey, RGB or CMYK and alpha of its samples."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.picture import Picture
+from filmic_cli.base.picture import Picture, unit_floats
 from filmic_cli.color.encoding import (
     EQUAL_ENERGY,
     XYZ_PRIMARIES,
@@ -18,7 +19,7 @@ from filmic_cli.formats.readers import tiff_color
 from filmic_cli.formats.readers.decoded import Decoded, by_bands, exif_encoding, widened
 from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.readers.tiff_pages import Contents, Page
-from filmic_cli.formats.readers.tiff_samples import read_samples
+from filmic_cli.formats.readers.tiff_samples import read_samples, rgb_on_demand
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.formats.tiff_tags import Photometric, Tag
 from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED
@@ -36,23 +37,27 @@ def read(source: Source, options: ReadOptions) -> Picture:
     page, notices = _choose_page(Contents(source.data))
     layout = Layout(source, page)
     count = _color_channels(layout)
-    samples = read_samples(layout, options.threads)
     if layout.may_be_zero_filled:
         notices.append(MAYBE_ZERO_FILLED)
-    decoded = Decoded(
-        _color(samples[..., :count], layout),
+    described = partial(
+        Decoded,
         profile=lambda: page.tags.raw(Tag.ICC_PROFILE),
         declared=lambda: _declared_encoding(layout),
         orientation=page.tags.integer(Tag.ORIENTATION, 1),
         notices=notices,
     )
+    if rgb := rgb_on_demand(layout, options.threads):
+        return described(rgb).picture(source, options)
+    samples = read_samples(layout, options.threads)
+    color = _color(samples[..., :count], layout)
+    decoded = described(color)
     _take_alpha(decoded, samples[..., count:], layout)
     if layout.photometric in _LAB:
         if options.space:
             notices.append("input.space was not used: the pixels are Lab, not RGB")
         picture = decoded.picture(source, replace(options, space=tiff_color.LAB_SPACE))
         return replace(picture, display_referred=True)
-    if layout.kind == "i" and not layout.needs_libtiff and decoded.color.max() < 1 / 16:
+    if layout.kind == "i" and not layout.needs_libtiff and color.max() < 1 / 16:
         notices.append("the signed samples use little of their range, so they were metered like a scene")
         return replace(decoded.picture(source, options), display_referred=False)
     return decoded.picture(source, options)
@@ -114,9 +119,11 @@ def _full_range(samples: Array, bits: int) -> Array:
 
 
 def _take_alpha(decoded: Decoded, extras: Array, layout: Layout) -> None:
-    """Alpha is the channel marked as such. Only a lone, unmarked extra channel is guessed to be."""
+    """Alpha is the channel marked as such."""
     count = extras.shape[2]
-    meanings = layout.page.tags.integers(Tag.EXTRA_SAMPLES) or ((_UNASSOCIATED_ALPHA,) if count == 1 else ())
+    meanings = layout.page.tags.integers(Tag.EXTRA_SAMPLES)
+    if not meanings and count == 1 and _is_cut_out(_full_range(extras[::4, ::4, 0], layout.bits)):
+        meanings = (_UNASSOCIATED_ALPHA,)
     for index, meaning in enumerate(meanings[:count]):
         if meaning in (_ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA):
             decoded.alpha = _full_range(extras[..., index], layout.bits)
@@ -125,6 +132,13 @@ def _take_alpha(decoded: Decoded, extras: Array, layout: Layout) -> None:
             break
     if count:
         decoded.notices.append(f"{count} extra channel{'s were' if count > 1 else ' was'} left out")
+
+
+def _is_cut_out(channel: Array) -> bool:
+    """Simple writers leave alpha unmarked, but so do film scanners their infrared, which is shades of grey."""
+    levels = unit_floats(channel)
+    clear, opaque = np.mean(levels == 0), np.mean(levels == 1)
+    return bool(opaque == 1 or (min(clear, opaque) > 0.01 and clear + opaque > 0.5))
 
 
 def _declared_encoding(layout: Layout) -> Encoding | None:

@@ -56,9 +56,10 @@ class Layout:
         tags, width, height = self.page.tags, self.page.width, self.page.height
         if self.tiled:
             columns, rows = tags.integer(Tag.TILE_WIDTH), tags.integer(Tag.TILE_HEIGHT)
-            check_size(self.source, columns, rows)
+            check_size(Source(self.source.name, b""), columns, rows)  # a tile may exceed the user's limit
         else:
             columns, rows = width, min(tags.integer(Tag.ROWS_PER_STRIP) or height, height)
+        self.segment_shape = rows, columns
         count = math.ceil(width / columns) * math.ceil(height / rows)
         if not 0 < count * self.planes <= len(self.offsets):
             raise ValueError("strips or tiles are missing")

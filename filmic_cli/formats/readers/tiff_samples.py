@@ -2,20 +2,46 @@
 
 import math
 import struct
+from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.raster import Computed
 from filmic_cli.formats.ifd import CODES
 from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.tiff_tags import SGI_LOG, Compression, Photometric, Tag
 
+_HELD_BYTES = 32 << 20
+_TALLEST_SEGMENT = 512
+_FAX = (2, 3, 4)
+
 
 def read_samples(layout: Layout, threads: int) -> Array:
     """Height x width x channels, as stored."""
-    view = _view(layout)
-    return _decode(layout, threads) if view is None else view
+    if (view := _view(layout)) is not None:
+        return view
+    from filmic_cli.formats.readers.tiff_segments import Segments
+
+    return Segments(layout, threads).whole() if Segments.can_read(layout) else _decode(layout, threads)
+
+
+def rgb_on_demand(layout: Layout, threads: int) -> Computed | None:
+    """For a large compressed page of plain RGB, which is then never whole in memory."""
+    if (
+        layout.compression == Compression.NONE
+        or (layout.photometric, layout.channels) != (Photometric.RGB, 3)
+        or layout.kind == "i"
+        or layout.bits > 32
+        or sum(layout.unpacked_sizes) <= _HELD_BYTES
+        or layout.segment_shape[0] > _TALLEST_SEGMENT
+        or layout.page.tags.integer(Tag.ORIENTATION, 1) > 4  # its bands would be columns
+    ):
+        return None
+    from filmic_cli.formats.readers.tiff_segments import Segments
+
+    return Segments(layout, threads).on_demand() if Segments.can_read(layout) else None
 
 
 def _view(layout: Layout) -> Array | None:
@@ -59,6 +85,8 @@ def _decode(layout: Layout, threads: int) -> Array:
         return _decode_with_libtiff(layout)
     if (layout.kind, layout.bits) == ("u", 24):
         return _decode_24_bits(layout)
+    if layout.compression not in tifffile.TIFF.IMAGE_COMPRESSIONS and layout.compression not in _FAX:
+        _check_lengths(layout)
     # With the flags of microscope formats off, tifffile takes the directory as it stands.
     with layout.source.stream() as stream, tifffile.TiffFile(stream, is_lsm=False, is_ndpi=False) as file:
         file.filehandle.seek(layout.page.tags.offset)
@@ -69,17 +97,39 @@ def _decode(layout: Layout, threads: int) -> Array:
     return _channels_last(samples.view(np.uint8) if samples.dtype == bool else samples, layout)
 
 
-def _unpacked(layout: Layout) -> Array:
-    """The decompressed bytes of all strips or tiles."""
+def _decompressed(layout: Layout) -> Iterator[tuple[bytes, int]]:
+    """The bytes of each strip or tile, and how many it should have."""
+    import imagecodecs
     import tifffile
 
     decompress = tifffile.TIFF.DECOMPRESSORS[layout.compression]
-    parts = []
+    is_reversed = layout.page.tags.integer(Tag.FILL_ORDER, 1) == 2
     for (offset, size), needed in zip(layout.segments(), layout.unpacked_sizes, strict=True):
-        parts.append(decompress(layout.source.data[offset : offset + size])[:needed])
-        if len(parts[-1]) < needed:
+        packed = layout.source.data[offset : offset + size]
+        yield decompress(imagecodecs.bitorder_decode(packed) if is_reversed else packed)[:needed], needed
+
+
+def _check_lengths(layout: Layout) -> None:
+    """The newer releases of tifffile pad what is short with black. A tile may end at the picture's edge."""
+    rows, columns = layout.segment_shape
+    across, down = math.ceil(layout.page.width / columns), math.ceil(layout.page.height / rows)
+    for index, (part, needed) in enumerate(_decompressed(layout)):
+        y, x = divmod(index % (across * down), across)
+        height, width = (
+            min(rows, layout.page.height - y * rows),
+            min(columns, layout.page.width - x * columns),
+        )
+        cut = (needed * height // rows, needed * height * width // (rows * columns)) if layout.tiled else ()
+        if len(part) < needed and len(part) not in cut:
             raise ValueError("a strip or tile is cut short")
-    return np.frombuffer(b"".join(parts), np.uint8)
+
+
+def _unpacked(layout: Layout) -> Array:
+    """The decompressed bytes of all strips or tiles."""
+    unpacked = b"".join(part for part, _ in _decompressed(layout))
+    if len(unpacked) < sum(layout.unpacked_sizes):
+        raise ValueError("a strip or tile is cut short")
+    return np.frombuffer(unpacked, np.uint8)
 
 
 def _decode_24_bits(layout: Layout) -> Array:

@@ -3,6 +3,7 @@
 import imagecodecs
 
 from filmic_cli.base.picture import Picture
+from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.metadata import webp
 from filmic_cli.formats.readers.decoded import Decoded
@@ -12,13 +13,11 @@ from filmic_cli.formats.zero_tail import MAYBE_ZERO_FILLED, ZERO_FILLED, zeros_c
 
 def read(source: Source, options: ReadOptions) -> Picture:
     chunks = dict(webp.chunks(source.data))
-    if b"VP8X" in chunks:  # without it, the format cannot exceed 16,384 pixels a side
-        canvas = source.data[chunks[b"VP8X"]]
-        check_size(source, *(int.from_bytes(side, "little") + 1 for side in (canvas[4:7], canvas[7:10])))
+    check_size(source, *_size(source.data, chunks))
     ends_in_zeros = zeros_cover(source.data, (part.stop for part in webp.picture_data(source.data)))
     if ends_in_zeros and bytes(4) in chunks:  # they run on over the next chunk's name
         raise source.error(ZERO_FILLED)
-    decoded = Decoded.interleaved(imagecodecs.webp_decode(source.data))
+    decoded = Decoded.interleaved(imagecodecs.webp_decode(source.data, index=0))
     if ends_in_zeros:  # which is also how a large flat area is coded
         decoded.notices.append(MAYBE_ZERO_FILLED)
     if b"ICCP" in chunks:
@@ -27,3 +26,15 @@ def read(source: Source, options: ReadOptions) -> Picture:
     if b"ANIM" in chunks:
         decoded.note_animation()
     return decoded.picture(source, options)
+
+
+def _size(data: Buffer, chunks: dict[bytes, slice]) -> tuple[int, int]:
+    def number(chunk: bytes, start: int, stop: int) -> int:
+        return int.from_bytes(data[chunks[chunk].start + start : chunks[chunk].start + stop], "little")
+
+    if b"VP8X" in chunks:
+        return number(b"VP8X", 4, 7) + 1, number(b"VP8X", 7, 10) + 1
+    if b"VP8L" in chunks:
+        sides = number(b"VP8L", 1, 5)
+        return (sides & 0x3FFF) + 1, (sides >> 14 & 0x3FFF) + 1
+    return number(b"VP8 ", 6, 8) & 0x3FFF, number(b"VP8 ", 8, 10) & 0x3FFF

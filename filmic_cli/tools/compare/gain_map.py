@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import upright
+from filmic_cli.base.raster import turned
 from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.metadata import is_whole, jpeg
 from filmic_cli.formats.metadata.damage import DAMAGE
@@ -41,4 +41,4 @@ def hdr_rendering(source: Source, base: Picture) -> Picture | None:
     except (imagecodecs.UltrahdrError, ValueError):
         return None
     decoded.note_exif(lambda: jpeg.find_exif(source.data))
-    return Picture(upright(decoded.color, decoded.orientation), base.to_xyz)
+    return Picture(turned(decoded.color, decoded.orientation), base.to_xyz)
