@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, cause_of
 
 _TEMPORARY = re.compile(r"\.filmic-[0-9a-f]{16}\.tmp")
@@ -70,6 +71,7 @@ def _temporary(folder: Path) -> Iterator[tuple[Path, BinaryIO]]:
     while True:
         temporary = folder / f".filmic-{os.urandom(8).hex()}.tmp"  # short, however long the final name is
         _unfinished.add(temporary)
+        trail.note("unfinished", list(map(str, _unfinished.copy())))
         try:
             with temporary.open("xb") as stream:
                 _lock(stream, writer=True)

@@ -1,13 +1,28 @@
-"""The cores and memory that this process may really use, which in a container is less than the machine has."""
+"""What this process runs on: its terminal, and the cores and memory that it may really use in a container."""
 
 import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 _ROOT = Path("/")
 _UNREADABLE = (OSError, ValueError, LookupError)
+
+
+def is_screen(stream: TextIO | None) -> bool:
+    """Whether output goes to a terminal. On Windows `isatty` is also true of NUL, which has no size."""
+    with suppress(OSError, ValueError):
+        if stream is not None and stream.isatty():
+            os.get_terminal_size(stream.fileno())
+            return True
+    return False
+
+
+def home_expanded(path: str) -> str:
+    """With the home folder for a leading `~`, which cmd.exe and lists leave as it is, unless a file has that name."""
+    return os.path.expanduser(path) if path[:1] == "~" and not os.path.lexists(path) else path
 
 
 def cores() -> int:

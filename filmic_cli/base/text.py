@@ -1,4 +1,23 @@
-"""Users' text on its way to a terminal or a document."""
+"""Users' text on its way in from a file, or out to a terminal or a document."""
+
+import codecs
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark says so or the first character holds a zero byte."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
 
 
 def printable(text: object) -> str:

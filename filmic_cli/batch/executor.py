@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, FilmicError, cause_of
 from filmic_cli.batch.inputs import Input
 
@@ -41,6 +42,11 @@ class Executor(Protocol):
         """Stop at once, whatever is still running."""
 
 
+def outputs_of(job: Task) -> list[str]:
+    """Of one job, or of a group of `jobs`."""
+    return [each.output for each in getattr(job, "jobs", [job]) if hasattr(each, "output")]
+
+
 def attempt(work: Work[Value], job: Task, threads: int) -> Value | Failure:
     """Whatever goes wrong becomes one line. Only a closed pipe is passed on, since it ends the whole run."""
     name = job.input.path
@@ -55,7 +61,7 @@ def attempt(work: Work[Value], job: Task, threads: int) -> Value | Failure:
     except MemoryError:
         return Failure(f"{name}: there is not enough memory to convert it")
     except OSError as error:
-        return Failure(f"{name}: cannot write {getattr(job, 'output', 'its output')}: {cause_of(error)}")
+        return Failure(f"{name}: cannot write {' or '.join(outputs_of(job))}: {cause_of(error)}")
     except Exception as error:
         detail = " ".join(str(error).split())
         return Failure(f"{name}: unexpected {type(error).__name__} in filmic: {detail}")
@@ -69,7 +75,10 @@ class InProcess:
 
     def run(self, work: Work[Value], jobs: Mapping[int, Task]) -> Results[Value]:
         for key, job in jobs.items():
-            yield key, _interruptibly(work, job, self.threads)
+            trail.note("job", (job.input.path, outputs_of(job)))
+            value = _interruptibly(work, job, self.threads)
+            trail.note("job", None)
+            yield key, value
 
     def close(self) -> None:
         """A thread cannot be stopped; it ends with the process."""

@@ -8,17 +8,26 @@ import sys
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 from filmic_cli.base.errors import FileError, UsageError, cause_of
+from filmic_cli.base.machine import home_expanded
 from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import FORMATS
+from filmic_cli.formats.piped import read_piped
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
 from filmic_cli.formats.source import Source, identity
 
 STREAM = "-"
 """Standard input, or standard output."""
+_PIPED = "standard input"
+# What Windows, macOS and network drives keep for themselves: deleted files, snapshots and thumbnails.
+_SYSTEM_FOLDER = re.compile(
+    r"RECYCLE[DR]|(?i:\$recycle\.bin|[#@]recycle|[#@~]snapshots?|@recently-snapshot|@sharesnap|@eadir"
+    r"|@GMT-[\d.-]+|system volume information|network trash folder|lost\+found|__macosx)"
+)
 
 
 @dataclass(frozen=True)
@@ -40,13 +49,13 @@ class Input:
     def check(self) -> None:
         """Raises FileError for a missing file, an unreadable folder or a pattern that matched nothing."""
         if self.fault:
-            raise FileError(f"{self.path}: {self.fault}")
+            raise FileError(f"{_PIPED if self.path == STREAM else self.path}: {self.fault}")
 
     def open(self) -> Source:
         self.check()
         if self.data is None:
             return Source.open(self.path)
-        return Source("standard input" if self.path == STREAM else self.path, self.data)
+        return Source(_PIPED if self.path == STREAM else self.path, self.data)
 
 
 def find_inputs(
@@ -65,7 +74,7 @@ def find_inputs(
     folders: dict[str, Hashable] = {}
     barren = []
     for path in dict.fromkeys([*(match for typed in arguments for match in _matches(typed)), *listed]):
-        entries = _expand(path, recursive)
+        entries = _expand(path, recursive, warn)
         if not entries:
             barren.append(_why_barren(path, recursive))
         for entry in entries:
@@ -83,11 +92,12 @@ def find_inputs(
 
 def named(path: str, subfolder: str = "") -> Input:
     """Exactly this file, whatever its name."""
+    path = home_expanded(path)
     try:
         status = os.stat(path)
         if stat.S_ISFIFO(status.st_mode):
-            data = Path(path).read_bytes()
-            return Input(path, size=len(data), data=data)
+            with open(path, "rb") as pipe:
+                return _piped(path, pipe)
     except OSError as error:
         return _unreadable(path, error, subfolder)
     if stat.S_ISDIR(status.st_mode):
@@ -98,16 +108,15 @@ def named(path: str, subfolder: str = "") -> Input:
 
 
 def listed_in(path: str) -> list[str]:
-    """The names in a list of lines, or of NUL-separated names as `find -print0` writes them."""
-    try:
-        data = _standard_input().data or b"" if path == STREAM else Path(path).read_bytes()
-    except OSError as error:
-        raise UsageError(f"{path}: {cause_of(error)}") from error
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # PowerShell's `>`
-        data = data.decode("utf-16", "replace").encode()
-    data = data.removeprefix(b"\xef\xbb\xbf")
-    names = data.split(b"\0") if b"\0" in data else data.splitlines()
-    return [os.path.join(os.curdir, STREAM) if name == b"-" else os.fsdecode(name) for name in names if name]
+    """The names in the list for `--files-from`."""
+    from filmic_cli.batch import lists
+
+    if path != STREAM:
+        return lists.read_list(path)
+    piped = _standard_input(lists.LARGEST_BYTES, lists.LARGEST_BYTES)
+    if piped.fault:
+        raise UsageError(f"{_PIPED}: {piped.fault}")
+    return lists.names_in(piped.data or b"", _PIPED)
 
 
 def folded(name: str) -> str:
@@ -123,6 +132,7 @@ def natural_order(path: str) -> tuple[list[str | int], str]:
 
 def _matches(argument: str) -> list[str]:
     """What a POSIX shell would have made of a pattern, with `**` for any depth."""
+    argument = home_expanded(argument)
     if not re.search(r"[*?[]", argument) or os.path.lexists(argument):
         return [argument]
     import glob
@@ -130,19 +140,39 @@ def _matches(argument: str) -> list[str]:
     return sorted(glob.glob(argument, recursive=True), key=natural_order) or [argument]
 
 
-def _expand(path: str, recursive: bool) -> list[Input]:
+def _expand(path: str, recursive: bool, warn: Callable[[str], None]) -> list[Input]:
     if path == STREAM:
         return [_standard_input()]
     if os.path.isdir(path):
-        return sorted(_scan(path, recursive), key=lambda entry: natural_order(entry.path))
+        return _without_twins(
+            sorted(_scan(path, recursive), key=lambda entry: natural_order(entry.path)), warn
+        )
     return [named(path)]
 
 
-def _standard_input() -> Input:
+def _without_twins(entries: list[Input], warn: Callable[[str], None]) -> list[Input]:
+    """Olympus saves one ordinary frame of a high-resolution shot as an .ORI, beside the .ORF of that name."""
+    shots = {folded(entry.path)[:-4] for entry in entries if entry.path.lower().endswith(".orf")}
+    twins = [e.path for e in entries if e.path.lower().endswith(".ori") and folded(e.path)[:-4] in shots]
+    if twins:
+        more = f" (and {len(twins) - 1} more like it)" if twins[1:] else ""
+        warn(f"{twins[0]}{more}: passed over for the .ORF of the same shot; name it to convert it")
+    passed_over = set(twins)
+    return [entry for entry in entries if entry.path not in passed_over]
+
+
+def _standard_input(*limits: int) -> Input:
     if sys.stdin is None or sys.stdin.isatty():
         raise UsageError("- stands for standard input, but nothing is piped in")
-    data = sys.stdin.buffer.read()
-    return Input(STREAM, size=len(data), identity=identity("/dev/stdin"), data=data)
+    return replace(_piped(STREAM, sys.stdin.buffer, *limits), identity=identity("/dev/stdin"))
+
+
+def _piped(path: str, pipe: BinaryIO, *limits: int) -> Input:
+    try:
+        data = read_piped(pipe, path, *limits)
+    except FileError as error:
+        return Input(path, fault=str(error).removeprefix(f"{path}: "))
+    return Input(path, size=len(data), data=data)
 
 
 def _scan(top: str, recursive: bool) -> Iterator[Input]:
@@ -178,7 +208,7 @@ def _scan(top: str, recursive: bool) -> Iterator[Input]:
 def _is_hidden(entry: os.DirEntry[str]) -> bool:
     if sys.platform == "win32" and entry.stat().st_file_attributes & stat.FILE_ATTRIBUTE_HIDDEN:
         return True
-    return entry.name.startswith(".")
+    return entry.name.startswith(".") or bool(_SYSTEM_FOLDER.fullmatch(entry.name))
 
 
 def _is_image(entry: os.DirEntry[str]) -> bool:

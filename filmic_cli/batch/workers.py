@@ -17,6 +17,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any, NoReturn
 
 from filmic_cli.base.atomic import discard_unfinished
+from filmic_cli.base.errors import cause_of_death, is_bus_error
 from filmic_cli.base.machine import available_memory
 from filmic_cli.batch.executor import Failure, Results, Task, Value, Work, attempt
 
@@ -67,10 +68,11 @@ class Workers:
                 continue
             if reply is None:
                 self._workers.remove(worker)
-                cause = _cause_of_death(worker.stop())
+                code = worker.stop()
                 if worker not in busy:
                     continue
-                reply = Failure(f"{jobs[busy[worker]].input.path}: {cause}", crashed=True)
+                message = f"{jobs[busy[worker]].input.path}: {cause_of_death(code)}"
+                reply = Failure(message, crashed=not is_bus_error(code))
             yield busy.pop(worker), reply
 
     def close(self) -> None:
@@ -125,13 +127,6 @@ class _Worker:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)  # for its own exit code
         replies.put((self, None))
-
-
-def _cause_of_death(code: int) -> str:
-    if code == -9:
-        return "the process converting it was killed, most likely for lack of memory"
-    detail = signal.strsignal(-code) if code < 0 else None
-    return f"the decoder crashed ({(detail or f'exit code {code}').lower()}); the file may be damaged"
 
 
 def serve() -> NoReturn:

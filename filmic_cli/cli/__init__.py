@@ -19,14 +19,20 @@ def _run() -> None:
     import gc
     import signal
 
+    from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
+
     gc.set_threshold(100_000)  # the default has the collector scan every module, over and over, as they load
 
     interrupted = False
+    heard = dict.fromkeys((signal.SIGINT.value, RELAYED_INTERRUPT.value), 0)
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         nonlocal interrupted
-        interrupted = True
-        raise KeyboardInterrupt
+        is_news = heard[number] == max(heard.values())  # and not one Ctrl-C arriving by its second way
+        heard[number] += 1
+        if is_news:
+            interrupted = True
+            raise KeyboardInterrupt
 
     def unraisable(event: "sys.UnraisableHookArgs") -> None:
         if interrupted:  # within a finalizer, where Python would print it and carry on
@@ -34,9 +40,13 @@ def _run() -> None:
         sys.__unraisablehook__(event)
 
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, interrupt)
+        for number in heard:
+            signal.signal(number, interrupt)
     signal.signal(signal.SIGTERM, lambda number, _: _exit_now(128 + number))
     sys.unraisablehook = unraisable
+    supervise(if_orphaned=lambda: _exit_now(137))
+    if hasattr(sys.stdout, "reconfigure"):  # a pipe's code page may have no letter for a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     # filmic runs its own threads; a pool of BLAS threads would only slow the start and compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -2,51 +2,60 @@
 
 import os
 import sys
-import time
 from collections import Counter
+from collections.abc import Sequence
 
 import click
 
+from filmic_cli.base import trail
+from filmic_cli.base.machine import is_screen
 from filmic_cli.base.text import printable
 from filmic_cli.batch.job import Outcome
 from filmic_cli.cli.console import complain, say, warn
 
 _REPEATS_SHOWN = 3
-_REDRAW_SECONDS = 0.1
-_BAR_CELLS = 30
 
 
 class Bar:
-    """One line of standard error, redrawn in place."""
+    """One line of standard error, redrawn in place. It shows only on a terminal."""
 
-    def __init__(self, stage: str, total: int) -> None:
-        self._stage, self._total, self._done = stage, total, 0
-        self._started = time.monotonic()
-        self._drawn = 0.0
-        self._length = 0
+    def __init__(self, stage: str, total: int, *, wanted: bool = True) -> None:
+        self._meter = None
+        if wanted and total and _can_redraw():
+            from threading import RLock
+
+            from tqdm import tqdm  # type: ignore[import-untyped]
+
+            tqdm.monitor_interval = 0
+            tqdm.set_lock(RLock())  # its own would load multiprocessing
+            self._meter = tqdm(
+                desc=stage,
+                total=total,
+                leave=False,
+                miniters=1,
+                smoothing=0,
+                ncols=min(os.get_terminal_size(sys.stderr.fileno()).columns or 80, 80) - 1,
+                nrows=2,
+                ascii="-#",
+                bar_format="{desc} [{bar}] {n}/{total}  {remaining} left",
+            )
 
     def advance(self) -> None:
-        self._done += 1
-        if time.monotonic() - self._drawn >= _REDRAW_SECONDS:
-            self.draw()
+        if self._meter is not None:
+            self._meter.update()
 
     def draw(self) -> None:
-        self._drawn = time.monotonic()
-        count = f"{self._done}/{self._total}"
-        if self._done:
-            left = (self._drawn - self._started) / self._done * (self._total - self._done)
-            count += f"  {_clock(left)} left"
-        width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
-        cells = min(_BAR_CELLS, width - len(self._stage) - len(count) - 4)
-        bar = f"[{'#' * (cells * self._done // self._total):-<{cells}}] " if cells > 0 else ""
-        line = f"{self._stage} {bar}{count}".ljust(self._length)[:width]
-        self._length = len(line)
-        click.echo(f"\r{line}", err=True, nl=False)
+        if self._meter is not None:
+            self._meter.refresh()
 
     def erase(self) -> None:
-        if self._length:  # two more, for the ^C that a terminal echoes
-            click.echo(f"\r{' ' * self._length}  \r", err=True, nl=False)
-        self._length = 0
+        if self._meter is not None:
+            self._meter.clear()
+
+    def close(self) -> None:
+        if self._meter is not None:
+            self._meter.close()
+        self._meter = None
 
 
 class Progress:
@@ -55,27 +64,26 @@ class Progress:
     def __init__(self, total: int, *, as_json: bool, quiet: bool, dry_run: bool) -> None:
         self.counts = Counter[str]()
         self._total, self._as_json, self._quiet, self._dry_run = total, as_json, quiet, dry_run
-        self._has_bar = total > 1 and not quiet and _is_terminal()
-        self._bar: Bar | None = None
+        self._has_bar = total > 1 and not quiet and _can_redraw()
+        self._bar = Bar("", 0)
+        trail.note("json", as_json)
         self._warnings = Counter[str]()
         self._early: dict[int, Outcome] = {}
         self._next = 0
 
     def begin(self, stage: str, total: int) -> None:
-        self._erase()
-        self._bar = Bar(stage, total) if self._has_bar and total else None
-        self._draw()
+        self._bar.close()
+        self._bar = Bar(stage, total, wanted=self._has_bar)
 
     def advance(self) -> None:
-        if self._bar:
-            self._bar.advance()
+        self._bar.advance()
 
     def report(self, index: int, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
         if outcome.error:
-            self._erase()
+            self._bar.erase()
             complain(outcome.error)
-            self._draw()
+            self._bar.draw()
         elif not (self._quiet or self._has_bar or self._as_json or self._dry_run):
             say(_line(outcome))
         for warning in outcome.warnings:
@@ -90,14 +98,13 @@ class Progress:
 
     def warn(self, message: str) -> None:
         if not self._quiet:
-            self._erase()
+            self._bar.erase()
             warn(message)
-            self._draw()
+            self._bar.draw()
 
     def finish(self) -> None:
         """Also after an interruption, when it accounts for what was done."""
-        self._erase()
-        self._bar = None
+        self._bar.close()
         for index in sorted(self._early):
             self._print(self._early.pop(index))
         for warning, count in self._warnings.items():
@@ -112,9 +119,9 @@ class Progress:
             )
 
     def _print(self, outcome: Outcome) -> None:
-        shares_screen = self._bar and sys.stdout.isatty()
+        shares_screen = self._has_bar and is_screen(sys.stdout)
         if shares_screen:
-            self._erase()
+            self._bar.erase()
         if self._as_json:
             import json
 
@@ -122,15 +129,18 @@ class Progress:
         elif not outcome.error:
             click.echo(printable(_line(outcome)))
         if shares_screen:
-            self._draw()
-
-    def _draw(self) -> None:
-        if self._bar:
             self._bar.draw()
 
-    def _erase(self) -> None:
-        if self._bar:
-            self._bar.erase()
+
+def report_crash(message: str, path: str, outputs: Sequence[str]) -> None:
+    """In place of a process that has died: the error, and the line of `--json` for each of these outputs."""
+    import json
+
+    if _can_redraw():
+        click.echo(f"\r{' ' * 79}\r", err=True, nl=False)  # over its bar
+    complain(message)
+    for output in outputs:
+        click.echo(json.dumps(vars(Outcome(path, output, "failed", error=message))))
 
 
 def _line(outcome: Outcome) -> str:
@@ -138,11 +148,5 @@ def _line(outcome: Outcome) -> str:
     return f"{outcome.input} -> {outcome.output}{note}"
 
 
-def _is_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-
-
-def _clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+def _can_redraw() -> bool:
+    return is_screen(sys.stderr) and os.environ.get("TERM") != "dumb"

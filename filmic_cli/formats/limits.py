@@ -18,6 +18,10 @@ def check_size(source: Source, width: int, height: int, pixels_per_byte: float |
     pixels = width * height
     if pixels > MAX_PIXELS:
         raise source.error(f"{width} x {height} pixels is above the limit of {MAX_PIXELS / 1e9:g} gigapixels")
+    if source.max_pixels is not None and pixels > source.max_pixels:
+        raise source.error(
+            f"{width} x {height} pixels is above the limit of {source.max_pixels:,} that --max-pixels sets"
+        )
     if pixels_per_byte is not None and pixels > max(_UNQUESTIONED_PIXELS, pixels_per_byte * len(source.data)):
         raise source.error(
             f"damaged or cut short: {len(source.data)} bytes cannot hold {width} x {height} pixels"

@@ -1,10 +1,13 @@
 """Choose a reader by a file's content. Nothing heavy is imported until a file needs it."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FilmicError
 from filmic_cli.base.text import printable
 from filmic_cli.formats.readers.tiff_pages import holds_raw
@@ -26,9 +29,9 @@ class _Format(NamedTuple):
 _RAW = _Format(
     "camera raw",
     "raw.reader",
-    """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crw .cs1 .dc2 .dcr .dcs .dng .drf .erf .fff
-    .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mos .mrw .nef .nrw .orf .ori .pef .ptx .pxn .qtk .raf .raw .rdc
-    .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
+    """.3fr .ari .arq .arw .bay .bmq .cap .cine .cr2 .cr3 .crm .crw .cs1 .dc2 .dcr .dcs .dng .drf .dsc .erf
+    .fff .gpr .ia .iiq .k25 .kc2 .kdc .mdc .mef .mfw .mos .mrw .nef .nefx .nrw .orf .ori .pef .ptx .pxn .qtk
+    .raf .raw .rdc .rw2 .rwl .rwz .sr2 .srf .srw .sti .x3f""".split(),  # noqa: SIM905
 )
 _SCANNED = {
     "tiff": _Format("TIFF", "readers.tiff", [".tif", ".tiff"]),
@@ -55,22 +58,32 @@ def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture | Sen
 
     if not len(source.data):
         raise source.error("the file is empty")
+    trail.note("reading", source.name)
     extension = PurePath(source.name).suffix.lower()
     kind = _identify(source, extension)
     reader = importlib.import_module(f"filmic_cli.formats.{kind.module}")
-    try:
-        with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
-            picture: Picture | Sensor = reader.read(source, options)
-    except (FilmicError, ImportError):
-        raise
-    except MemoryError as error:
-        raise source.error("there is not enough memory to read it") from error
-    except Exception as error:  # the codecs raise many types, and document none
-        raise source.error(f"damaged or incomplete {kind.name} file{_detail(error)}") from error
+    with decoding(source, kind.name), np.errstate(all="ignore"):  # a file may hold any number
+        picture: Picture | Sensor = reader.read(source, options)
     if extension in IMAGE_EXTENSIONS and extension not in kind.extensions:
         notice = f"the content is {kind.name}, although the name ends in {extension}"
         return replace(picture, warnings=(notice, *picture.warnings))
     return picture
+
+
+@contextmanager
+def decoding(source: Source, format_name: str) -> Iterator[None]:
+    """Whatever a codec raises becomes a `FileError` that names the file."""
+    try:
+        yield
+    except ImportError:
+        raise
+    except Exception as error:  # the codecs raise many types, and document none
+        source.check_unchanged()  # which would be the real cause
+        if isinstance(error, FilmicError):
+            raise
+        if isinstance(error, MemoryError):
+            raise source.error("there is not enough memory to read it") from error
+        raise source.error(f"damaged or incomplete {format_name} file{_detail(error)}") from error
 
 
 def _detail(error: Exception) -> str:

@@ -4,8 +4,10 @@ import io
 import mmap
 import os
 import stat
+import time
+from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +15,15 @@ from typing import BinaryIO, Self
 
 import xxhash
 
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, cause_of
+from filmic_cli.formats.piped import LARGEST_UNKNOWN, read_piped
 
 _MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
-_DIGEST_BYTES = 1 << 24
+_DIGEST_BYTES = 1 << 22
+_CHANGED = "the file changed while it was being read; try again when nothing is writing to it"
+
+_last_mapped: deque[tuple[str, int]] = deque(maxlen=4)
 
 Digest = xxhash.xxh3_128
 """Detects a change of content; it is no defence against forgery."""
@@ -57,35 +64,56 @@ class Source:
         self.path = path
         self.max_pixels: int | None = None
         """The user's own limit, below the one that always holds."""
-
-    def check_unchanged(self) -> None:
-        """Raise FileError if the file is no longer what was opened."""
+        self._status: os.stat_result | None = None
+        self._compare_content = False
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> Self:
+    def open(cls, path: str | os.PathLike[str], piped_bytes: int = LARGEST_UNKNOWN) -> Self:
+        """`piped_bytes` is the most to take from a pipe or a device, unless it starts like an image."""
         name = os.fspath(path)
         try:
             with open(path, "rb") as file:
-                status = os.fstat(file.fileno())
-                if not stat.S_ISREG(status.st_mode):  # a pipe can be read only once
-                    return cls(name, file.read())
-                if status.st_size < _MAP_FROM_BYTES:
-                    return cls(name, file.read(), Path(path))
-                try:
-                    return cls(name, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), Path(path))
-                except OSError:  # some network and FUSE file systems cannot map
-                    return cls(name, file.read(), Path(path))
+                if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):  # a pipe can be read only once
+                    return cls(name, read_piped(file, name, piped_bytes))
+                status = os.stat(path)  # by name as later, since on Windows the two ways give other times
+                source = cls(name, _content(file, name, status.st_size), Path(path))
         except OSError as error:
             raise FileError(f"{name}: {cause_of(error)}") from error
+        source._status = status
+        source._compare_content = _is_fresh(status) and bool(source.digest)
+        return source
+
+    def check_unchanged(self) -> None:
+        """Raise FileError if the file is no longer what was opened. Being moved or deleted does it no harm."""
+        if self._status is None or self.path is None:
+            return
+        before = self._status
+        try:
+            after = os.stat(self.path)
+        except OSError:
+            doubtful = True
+        else:
+            # A program can put the time of modification back, but not that of the last change of any kind.
+            doubtful = after.st_ctime_ns != before.st_ctime_ns
+            explained = _attributes(after) != _attributes(before)
+            written = (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns)
+            if written or (doubtful and not explained):
+                raise self.error(_CHANGED)
+        if (doubtful or self._compare_content) and self.digest != self._digest_now():
+            raise self.error(_CHANGED)
 
     def stream(self) -> BinaryIO:
         """A new seekable file object, for libraries that want one. The caller closes it."""
         if isinstance(self.data, mmap.mmap) and self.path is not None:
-            return self.path.open("rb")
+            with suppress(FileNotFoundError):  # it was moved, and the mapping still holds
+                return self.path.open("rb")
         return io.BytesIO(self.data)
 
     @cached_property
     def digest(self) -> str:
+        return self._digest_now()
+
+    def _digest_now(self) -> str:
         return digest_of(self.stretches([slice(0, len(self.data))]))
 
     def stretches(self, parts: Iterable[slice]) -> Iterator[memoryview]:
@@ -109,6 +137,30 @@ class Source:
         try:
             yield
         except FileError as error:
+            self.check_unchanged()  # which would be the real cause
             if str(error).startswith(f"{self.name}: "):
                 raise
             raise self.error(str(error)) from error
+
+
+def _content(file: BinaryIO, name: str, size: int) -> bytes | mmap.mmap:
+    if size >= _MAP_FROM_BYTES:
+        with suppress(OSError, ValueError):  # some network and FUSE file systems cannot map
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            _last_mapped.appendleft((name, len(data)))
+            trail.note("mapped", list(_last_mapped))
+            return data
+    try:
+        return file.read()
+    except MemoryError:
+        raise FileError(f"{name}: there is not enough memory to read it") from None
+
+
+def _attributes(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_mode, status.st_nlink, status.st_uid, status.st_gid
+
+
+def _is_fresh(status: os.stat_result) -> bool:
+    """Whether a write could still get the same time stamp as the last. A memory card's clock ticks every 2 s."""
+    tick = 2.0 if status.st_mtime_ns % 10_000_000 == 0 else 0.02
+    return abs(time.time() - status.st_mtime) < tick

@@ -9,6 +9,7 @@ from filmic_cli.base.params import suggestion
 from filmic_cli.base.text import printable
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.output import FORMATS
+from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import library, text
 from filmic_cli.preset.layers import stack
@@ -16,7 +17,7 @@ from filmic_cli.preset.schema import Preset
 
 LARGEST_BYTES = 1 << 20
 DEEPEST_EXTENDS = 32
-_IMAGE_STARTS = (b"\xff\xd8\xff", b"\x89PNG", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"RIFF", b"\0\0\0")
+_LIKE_TEXT = ("", "radiance")  # whose signature is also a TOML comment
 _FILE_SUFFIXES = {".toml", *(extension for held in FORMATS.values() for extension in held.extensions)}
 
 
@@ -83,7 +84,7 @@ def _recipe_document(source: Source) -> text.Document:
 
 
 def read_document(source: Source) -> text.Document:
-    if source.data[:4].startswith(_IMAGE_STARTS):
+    if sniff(source.data) not in _LIKE_TEXT:
         return _recipe_document(source)
     if len(source.data) > LARGEST_BYTES:
         raise PresetError(f"{source.name}: too large for a preset (the limit is {LARGEST_BYTES >> 20} MB)")
@@ -92,7 +93,7 @@ def read_document(source: Source) -> text.Document:
 
 def _open(path: Path) -> Source:
     try:
-        return Source.open(path)
+        return Source.open(path, LARGEST_BYTES)
     except FileError as error:
         raise PresetError(str(error)) from None
     except ValueError:  # a NUL in the name

@@ -1,6 +1,5 @@
 """From a preset file's bytes to its keys and values, however an editor saved it."""
 
-import codecs
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,17 +8,16 @@ from typing import Any
 import tomli
 
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.text import marked_encoding
 from filmic_cli.preset.layers import BadSetting, Layer, canonical_key, parse_settings
 from filmic_cli.preset.schema import FORMAT, SECTIONS
 
-_MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_STRING_OR_COMMENT = re.compile(r"""(?s)("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\n])*"|'[^'\n]*')|#[^\n]*""")
+# Western text has few neighbouring characters outside ASCII: some accented letters, and punctuation around them.
+_WESTERN_RUN = re.compile(
+    r"[«“‘„‚’¿¡\xa0–—]*([ß-öø-ÿœšž]{1,3}|[À-ÖØ-ÞŒŠŽ]|(?i:çã|çõ|ää|öö|äö|éé|[äöü]ß|ñ[áíó]|þ[áéíóúæö]|[áéíóúæö]ð|é[çé]))?"
+    r"[»”’“‘…\xa0–—®™°€%]*"
 )
-# Outside a comment, a run of accented letters or a piece of UTF-8: read as Windows-1252, it would be garbled.
-_OTHER_CODE_PAGE = re.compile(rb"^[^#\n]*?([\xc0-\xff][\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf])", re.MULTILINE)
 _TEXT_KEYS = ("name", "description", "extends")
 
 
@@ -35,21 +33,36 @@ class Document:
 
 def decode(data: bytes, origin: str) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    marked = marked_encoding(data)
+    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
         try:
             text = re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff")).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
-        if encoding == "cp1252" and (found := _OTHER_CODE_PAGE.search(data)):
-            line = len(data[: found.end()].splitlines())
+        if encoding == "cp1252" and (line := _garbled_line(text)):
             raise PresetError(
                 f"{origin}, line {line}: neither UTF-8 nor Windows-1252; save the preset as UTF-8"
             )
         return text
     raise PresetError(f"{origin}: not text in UTF-8, UTF-16 or Windows-1252; save the preset as UTF-8")
+
+
+def _garbled_line(text: str) -> int | None:
+    """Where another code page, or a piece of UTF-8, shows through text that was read as Windows-1252.
+
+    Chinese, Japanese, Korean and Cyrillic come out as runs of accents and symbols. In a comment they do no harm.
+    """
+    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "", text)
+    for run in re.finditer(r"[^\0-\x7f]+", text):
+        before, after = text[run.start() - 1 : run.start()], text[run.end() : run.end() + 1]
+        if len(run[0]) == 1:  # Shift JIS and Big5 may have an ASCII letter for a second byte
+            is_western = run[0] not in "ƒˆ¤¥¦¨¬¯¸" or not after.isalpha()
+        else:
+            in_word = before.isalnum() or after.isalnum() or "\xa0" in run[0]
+            is_western = in_word and bool(_WESTERN_RUN.fullmatch(run[0]))
+        if not is_western:
+            return text.count("\n", 0, run.start()) + 1
+    return None
 
 
 def parse(text: str, origin: str) -> Document:

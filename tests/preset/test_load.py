@@ -40,7 +40,8 @@ def test_a_preset_is_its_own_keys_over_those_it_extends(here):
     preset = loaded(here, TEXT)
     assert (preset.name, preset.scene.grey, preset.curve.midtone_contrast) == ("Café", 0.12, 1.3)
     assert preset.input.exposure == load_preset("portrait").input.exposure != Preset().input.exposure
-    assert loaded(here, "format = 1").settings() == load_preset("default").settings() == Preset().settings()
+    assert loaded(here, "format = 2").settings() == load_preset("default").settings() == Preset().settings()
+    assert loaded(here, "format = 1").settings() == load_preset("classic").settings()
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,18 @@ def test_a_mistake_is_named(here, old, new, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["Тёплый".encode("cp1251"), "暖色调".encode("gbk"), "Été ".encode() + b"\xe9"]
+    "name",
+    [
+        *(name.encode("gbk") for name in ("暖色调", "风景", "人像", "暖", "Film人", "婚礼 2")),
+        *(name.encode("cp949") for name in ("필름", "인물 사진", "봄", "#1 풍경")),
+        *(
+            "フィルム".encode("cp932"),
+            "人像".encode("cp950"),
+            "Тёплый".encode("cp1251"),
+            "Żółć".encode("cp1250"),
+        ),
+        "Été ".encode() + b"\xe9",
+    ],
 )
 def test_another_code_page_is_not_guessed_at(here, name):
     with pytest.raises(PresetError, match=r"line 2: neither UTF-8 nor Windows-1252"):
@@ -189,6 +201,13 @@ def test_a_name_stays_text(here):
 
 def test_the_built_ins_cover_the_families_and_all_look_different():
     assert {load_preset(name).family for name in BUILT_IN} == set(FAMILIES)
-    looks = np.array([lab(shown(sunset(), preset=name)) for name in BUILT_IN])
+    looks = np.array([lab(shown(sunset(), preset=name)) for name in BUILT_IN if name != "classic"])
     apart = np.linalg.norm(looks[:, None] - looks, axis=-1).mean(axis=(-1, -2))
     assert apart[~np.eye(len(looks), dtype=bool)].min() > 2.3  # a just noticeable difference
+
+
+@pytest.mark.parametrize(
+    "name", ["Größe", "Coração", "AÇÃO", "Kesäyö", "Sää", "l’été…", "«\xa0Été\xa0»", "“Ébène”", "créée à 20°"]
+)
+def test_western_names_are_read_in_windows_1252(here, name):
+    assert loaded(here, f'name = "{name}"'.encode("cp1252") + "  # 风景".encode("gbk")).name == name

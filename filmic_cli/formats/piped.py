@@ -1,0 +1,44 @@
+"""Read what comes through a pipe or from a device, which may never end."""
+
+import io
+import os
+import stat
+from contextlib import suppress
+from typing import BinaryIO
+
+from filmic_cli.base.errors import FileError
+from filmic_cli.formats.signatures import sniff
+
+LARGEST_IMAGE = 2 << 30
+LARGEST_UNKNOWN = 256 << 20
+"""Some raw formats have no signature, but none of those is large."""
+_STEP = 1 << 20
+
+
+def read_piped(
+    file: BinaryIO, name: str, unknown: int = LARGEST_UNKNOWN, image: int = LARGEST_IMAGE
+) -> bytes:
+    """All of it, or FileError beyond a limit in bytes: one for what starts like an image, one for the rest."""
+    gathered = io.BytesIO()
+    try:
+        if _is_file(file) and image > unknown:  # redirected, and sure to end
+            return file.read()
+        part = file.read(_STEP)
+        limit = image if sniff(part) else unknown
+        while part:
+            if gathered.tell() + len(part) > limit:
+                size = f"{limit >> 30} GB" if limit >> 30 else f"{limit >> 20} MB"
+                raise FileError(f"{name}: has not ended after {size}, which is the limit")
+            gathered.write(part)
+            part = file.read(_STEP)
+        return gathered.getvalue()
+    except MemoryError:
+        raise FileError(f"{name}: there is not enough memory to read it to its end") from None
+    finally:
+        gathered.close()
+
+
+def _is_file(file: BinaryIO) -> bool:
+    with suppress(OSError):
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    return False
