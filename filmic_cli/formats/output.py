@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.raster import Raster, held
 from filmic_cli.color.spaces import Space
+
+if TYPE_CHECKING:
+    from filmic_cli.formats.metadata.rdf import Properties
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,10 @@ class Output:
     chroma: str = "4:2:0"
     """For `avif`."""
     threads: int = 1
+    description: "Properties" = field(default_factory=dict)
+    """XMP, other than the recipe."""
+    dpi: tuple[float, float] | None = None
+    """Across and down, for the formats that state it outside `exif` too."""
 
     @cached_property
     def pixels(self) -> Array:

@@ -1,33 +1,14 @@
 """Write a finished picture in the format that it names."""
 
-from dataclasses import replace
 from importlib import import_module
 from typing import BinaryIO
 
 from filmic_cli.base.errors import FileError
 from filmic_cli.color.transfer import PQ
-from filmic_cli.formats import metadata
+from filmic_cli.formats.metadata.inheritance import with_metadata
 from filmic_cli.formats.output import FORMATS, Output
-from filmic_cli.formats.source import Source
 
-
-def with_metadata(
-    output: Output, source: Source, which: str, dpi: float | None, earlier: Source | None
-) -> tuple[Output, list[str]]:
-    """The output with what it inherits from its source, and what could not be carried over.
-
-    `which` is the preset's `output.metadata`, and `dpi` replaces the source's print resolution.
-    """
-    if output.recipe:
-        output = replace(
-            output, recipe=replace(output.recipe, sidecar_digest=metadata.sidecar_digest(source))
-        )
-    if which == "none":
-        return output, []
-    exif, notices = metadata.read_exif(
-        source, gps=which == "all", width=output.width, height=output.height, srgb=output.space.name == "srgb"
-    )
-    return replace(output, exif=exif), notices
+__all__ = ["with_metadata", "write"]
 
 
 def write(output: Output, stream: BinaryIO, threads: int = 1) -> None:

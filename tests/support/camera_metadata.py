@@ -53,12 +53,12 @@ def picture(format, **options):
     return stream.getvalue()
 
 
-def rw2():
+def rw2(**options):
     """As in real files, only the preview has the whole story."""
-    return b"IIU\0" + structure({Base.Make: "Acme", 0x17: 400, 0x2E: picture("JPEG")})[4:]
+    return b"IIU\0" + structure({Base.Make: "Acme", 0x17: 400, 0x2E: picture("JPEG", **options)})[4:]
 
 
-def cr3():
+def cr3(xmp=None):
     def box(name, content):
         return struct.pack(">I4s", 8 + len(content), name) + content
 
@@ -66,11 +66,12 @@ def cr3():
     directories = b"".join(box(name, structure(tags)) for name, tags in parts.items())
     version = box(b"CNCV", b"CanonCR3_001/00.09.00/00.00.00")
     canon = box(b"uuid", bytes.fromhex("85c0b687820f11e08111f4ce462b6a48") + version + directories)
-    return box(b"ftyp", b"crx \0\0\0\1crx isom") + box(b"moov", canon) + box(b"mdat", bytes(16))
+    packet = box(b"uuid", bytes.fromhex("be7acfcb97a942e89c71999491e3afac") + xmp) if xmp else b""
+    return box(b"ftyp", b"crx \0\0\0\1crx isom") + box(b"moov", canon) + packet + box(b"mdat", bytes(16))
 
 
-def raf():
-    preview = picture("JPEG")
+def raf(**options):
+    preview = picture("JPEG", **options)
     header = struct.pack(
         ">28s32s4s20xII", b"FUJIFILMCCD-RAW 0201FF000000", b"One", b"0100", 148, len(preview)
     )

@@ -53,6 +53,11 @@ def exiftool(*arguments):
     return json.loads(done.stdout)
 
 
+def edit(*arguments):
+    """Change files' metadata with exiftool."""
+    subprocess.run(["exiftool", "-q", "-m", "-overwrite_original", *map(str, arguments)], check=True)
+
+
 def corrupted(data, count):
     """Copies with a few bytes changed, mostly near the ends, where the structure is."""
     rng = random.Random(len(data))

@@ -5,7 +5,10 @@ that `no-gps` has never heard of.
 """
 
 import math
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
 
 from filmic_cli.formats.metadata.rdf import ITEM, Properties, Value, first_text
 
@@ -37,6 +40,7 @@ _FORMS = {
     **dict.fromkeys((TITLE, CAPTION, RIGHTS, "xmpRights:UsageTerms"), "Alt"),
     **dict.fromkeys((CREATOR, "digiKam:TagsList"), "Seq"),
 }
+_DATE = r"([12]\d{3})\D(\d\d)\D(\d\d)(?:\D(\d\d):(\d\d)(?::(\d\d))?)?"
 _DARKTABLE_LABELS = {"0": "Red", "1": "Yellow", "2": "Green", "3": "Blue", "4": "Purple"}
 
 
@@ -86,6 +90,15 @@ def number(properties: Properties, name: str) -> float | None:
     except (ValueError, ZeroDivisionError):
         return None
     return value if math.isfinite(value) else None
+
+
+def parse_date(text: str) -> datetime | None:
+    """As EXIF or XMP spell it."""
+    if match := re.match(_DATE, text):
+        year, month, day, hour, minute, second = map(int, match.groups("0"))
+        with suppress(ValueError):
+            return datetime(year, month, day, hour, minute, second)
+    return None
 
 
 def canonical(value: Value) -> str:

@@ -4,7 +4,7 @@ import math
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from filmic_cli.formats.ifd import EXIF_IFD, GPS_IFD, Directory, Kind, Tiff, decode_text
 from filmic_cli.formats.metadata import fields, tags
@@ -20,6 +20,7 @@ _COMMENTS = (tags.USER_COMMENT, tags.GPS_METHOD, tags.GPS_AREA)
 _DATE = r"(?!0000)(\d{4})\D(\d\d)\D(\d\d)\D(\d\d)\D(\d\d)\D(\d\d)"
 # tifffile, ImageJ and OME describe the source's array there, and would misread an output that repeated it.
 _PIXEL_LAYOUTS = ('{"shape"', "shape=", "ImageJ=", "SCIFIO=", "<?xml", "<OME")
+_PANASONIC = 0x55
 _MOST_NUMBERS = 64
 _LARGEST = 2**31 - 1
 
@@ -33,6 +34,9 @@ class Facts:
         self.position: dict[int, Field] = {}
         self.description: Properties = {}
         """Stars, keywords and the like, as XMP properties wherever they were found."""
+        self.resolution: tuple[float, float] | None = None
+        """Pixels per inch, across and down the picture as it is stored."""
+        self.is_on_its_side = False
         self.damaged = False
 
     def text(self, tag: int) -> str:
@@ -58,6 +62,19 @@ class Facts:
 
     def add_camera(self, directory: Directory | None) -> None:
         self._copy(directory, _SHAPES, self.camera)
+        if directory and directory.tiff.magic != _PANASONIC:  # which gives these numbers other meanings
+            with suppress(*DAMAGE):
+                across = directory.numbers(tags.X_RESOLUTION)[:1]
+                down = directory.numbers(tags.Y_RESOLUTION)[:1] or across
+                self.is_on_its_side |= directory.integer(tags.ORIENTATION) > 4
+                per_inch = {2: 1, 3: 2.54}.get(directory.integer(tags.RESOLUTION_UNIT, 2), 0)
+                if across:
+                    self.add_resolution(across[0] * per_inch, down[0] * per_inch)
+
+    def add_resolution(self, across: float, down: float) -> None:
+        """72 is what programs write when they know no better, so a later value may replace it."""
+        if 1 < across <= 65535 and 1 < down <= 65535 and self.resolution in (None, (72, 72)):
+            self.resolution = _whole_if_near(across), _whole_if_near(down)
 
     def add_position(self, directory: Directory | None) -> None:
         self._copy(directory, GPS_TAGS, self.position)
@@ -88,6 +105,11 @@ class Facts:
             with self.tolerating_damage():
                 if field := _standard(directory, tag, shapes[tag]):
                     into[tag] = field
+
+
+def _whole_if_near(dpi: float) -> float:
+    """PNG counts whole pixels per metre, in which 600 per inch comes back as 599.9988."""
+    return round(dpi) if abs(dpi - round(dpi)) < 0.026 else dpi
 
 
 def _standard(directory: Directory, tag: int, shape: Shape) -> Field | None:

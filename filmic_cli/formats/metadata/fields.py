@@ -1,4 +1,7 @@
-"""Build little-endian TIFF directories, for TIFF files and for the EXIF and MPF blocks of others."""
+"""Build little-endian TIFF directories, for TIFF files and for the EXIF and MPF blocks of others.
+
+Pillow's `Image.Exif` could, but importing it adds about 20 ms to every conversion.
+"""
 
 import struct
 from typing import NamedTuple

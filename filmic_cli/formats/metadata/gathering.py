@@ -21,6 +21,9 @@ def gather(source: Source, needed: Set[int] = frozenset()) -> Facts:
     facts, data = Facts(), source.data
     container = container_of(data)
     raw = container is None and sniff(data) not in ("exr", "radiance", "pfm")
+    if container is png:  # its own comes before that of its EXIF, and a JPEG's after
+        with suppress(*DAMAGE):
+            facts.add_resolution(*png.resolution(data))
     with facts.tolerating_damage():
         if container is None:
             raws.add_container(facts, data)
@@ -28,6 +31,9 @@ def gather(source: Source, needed: Set[int] = frozenset()) -> Facts:
             facts.add_block(block)
             raws.add_private_tags(facts, block.first())
             raw = container is tiff and raws.looks_raw(block.first())
+    if container is jpeg:
+        with suppress(*DAMAGE):
+            facts.add_resolution(*jpeg.resolution(data))
     if raw and not facts.camera.keys() >= needed:
         from filmic_cli.formats.metadata import libraw
 
@@ -81,6 +87,6 @@ def _add(facts: Facts, found: Properties) -> None:
         cut = {
             word.encode()[:_IPTC_KEYWORD_BYTES].decode(errors="ignore").strip() for word in known[FLAT].texts
         }
-        more = Value.listing("Bag", (word for word in new[FLAT].texts if word.rstrip("\ufffd") not in cut))
+        more = Value.listing("Bag", (word for word in new[FLAT].texts if word not in cut))
         known[FLAT] = descriptive.keywords(FLAT, known[FLAT], more)
     facts.description = new | known

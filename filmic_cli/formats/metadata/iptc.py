@@ -1,7 +1,9 @@
 """IPTC's older records (IIM 4.2) as the XMP properties that succeed them, and Photoshop's wrapping of them."""
 
+import codecs
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 from filmic_cli.formats.ifd import decode_text
 from filmic_cli.formats.metadata.damage import require
@@ -10,6 +12,7 @@ from filmic_cli.formats.metadata.rdf import Properties, Value, legible
 _RESOURCE, _RECORDS = b"8BIM", 0x0404
 _MARKER, _APPLICATION = 0x1C, 2
 _DATE, _TIME = 55, 60
+_LIMITS = (32, 64, 128, 256, 2000)  # in bytes
 _LISTS = {20: "photoshop:SupplementalCategories", 25: "dc:subject", 80: "dc:creator"}
 _TEXTS = {
     5: "dc:title",
@@ -36,7 +39,7 @@ def properties(block: bytes) -> Properties:
     """From bare records, or from Photoshop's image resources."""
     texts: dict[int, list[str]] = {}
     for number, content in _datasets(_unwrapped(block) if block.startswith(_RESOURCE) else block):
-        texts.setdefault(number, []).append(legible(decode_text(content)))
+        texts.setdefault(number, []).append(_text(content))
     found = {name: Value(texts[number][0]) for number, name in _TEXTS.items() if number in texts}
     found |= {name: Value.listing("Bag", texts[number]) for number, name in _LISTS.items() if number in texts}
     day, clock = (texts.get(number, [""])[0] for number in (_DATE, _TIME))
@@ -45,6 +48,14 @@ def properties(block: bytes) -> Properties:
         time = f"T{clock[:2]}:{clock[2:4]}:{clock[4:6]}{zone}" if len(clock) >= 6 else ""
         found["photoshop:DateCreated"] = Value(f"{day[:4]}-{day[4:6]}-{day[6:]}{time}")
     return found
+
+
+def _text(content: bytes) -> str:
+    """Writers cut a text at its field's limit, even inside a character."""
+    if len(content) in _LIMITS:
+        with suppress(UnicodeError):
+            return legible(codecs.getincrementaldecoder("utf-8")().decode(content))
+    return legible(decode_text(content))
 
 
 def _unwrapped(resources: bytes) -> bytes:

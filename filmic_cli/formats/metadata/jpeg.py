@@ -12,6 +12,7 @@ START, END = b"\xff\xd8", b"\xff\xd9"
 APP0, APP1, APP2, APP13, SCAN = 0xE0, 0xE1, 0xE2, 0xED, 0xDA
 SEGMENT_BYTES = 65533
 
+JFIF = b"JFIF\0"
 EXIF = b"Exif\0\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
@@ -66,6 +67,14 @@ def find_xmp(data: Buffer) -> bytes | None:
 def find_iptc(data: Buffer) -> bytes:
     """Photoshop's image resources, which may run on through several segments."""
     return b"".join(data[part] for part in _labelled(data, APP13, b"Photoshop 3.0\0"))
+
+
+def resolution(data: Buffer) -> tuple[float, float]:
+    """JFIF's, in pixels per inch; zeros if it is not stated."""
+    header = next((data[part] for part in _labelled(data, APP0, JFIF)), bytes(7))
+    unit, across, down = struct.unpack_from(">2xBHH", header)
+    per_inch = {1: 1, 2: 2.54}.get(unit, 0)
+    return across * per_inch, down * per_inch
 
 
 def is_whole(data: Buffer) -> bool:

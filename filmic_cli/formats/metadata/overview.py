@@ -1,7 +1,6 @@
 """The few facts by which photographs are chosen and their outputs named."""
 
 import re
-from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from filmic_cli.formats.metadata.rdf import first_text
 from filmic_cli.formats.metadata.sidecars import read_sidecars
 from filmic_cli.formats.source import Source
 
-_DATE = r"(\d{4})\D(\d\d)\D(\d\d)(?:\D(\d\d):(\d\d)(?::(\d\d))?)?"
 _LEGAL_FORM = (
     r"(?i)[\s,]+(ag|a/s|camera|co|company|computer|corp|corporation|digital|electronics?|gmbh|imaging|inc|ltd"
     r"|optical|techwin)\b.*"
@@ -40,16 +38,9 @@ def summary(source: Source) -> Summary:
         first_text(said, "xmp:CreateDate"),
         facts.text(tags.MODIFIED) if camera else "",  # the only date that some cameras write
     )
-    return Summary(next(filter(None, map(parse_date, dates)), None), camera, descriptive.stars(said))
-
-
-def parse_date(text: str) -> datetime | None:
-    """As EXIF or XMP spell it."""
-    if match := re.match(_DATE, text):
-        year, month, day, hour, minute, second = map(int, match.groups("0"))
-        with suppress(ValueError):
-            return datetime(year, month, day, hour, minute, second)
-    return None
+    return Summary(
+        next(filter(None, map(descriptive.parse_date, dates)), None), camera, descriptive.stars(said)
+    )
 
 
 def _camera(make: str, model: str) -> str:

@@ -10,6 +10,7 @@ from filmic_cli.formats.metadata.jpeg import EXIF
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 XMP_KEYWORD = b"XML:com.adobe.xmp"
+INCH = 0.0254  # metres
 
 _MOST_TEXT_BYTES = 1 << 26
 _CAPTIONS = {
@@ -41,6 +42,12 @@ def find_xmp(data: Buffer) -> bytes | None:
 
 def find_iptc(data: Buffer) -> bytes:
     return _find(data, b"Raw profile type iptc", b"Raw profile type 8bim") or b""
+
+
+def resolution(data: Buffer) -> tuple[float, float]:
+    """In pixels per inch; zeros if it is not stated."""
+    across, down, unit = struct.unpack(">IIB", _find(data, b"pHYs") or bytes(9))
+    return (across * INCH, down * INCH) if unit == 1 else (0, 0)
 
 
 def captions(data: Buffer) -> dict[str, str]:
@@ -87,5 +94,6 @@ def _text(name: bytes, content: bytes) -> bytes:
 
 def _from_hex(text: bytes) -> bytes:
     """ImageMagick's way to store a block, which darktable and GIMP follow: a name, a size, then digits."""
-    _name, _size, digits = text.split(maxsplit=2)
+    _name, rest = text.removeprefix(b"\n").split(b"\n", 1)
+    _size, digits = rest.split(maxsplit=1)
     return bytes.fromhex(digits.decode())

@@ -14,6 +14,9 @@ EXPOSURE_TIME, F_NUMBER, ISO, EXPOSURE_BIAS, FOCAL_LENGTH = 0x829A, 0x829D, 0x88
 MODIFIED, TAKEN, DIGITISED = 0x0132, 0x9003, 0x9004
 OWNER, BODY_SERIAL, LENS_SPECIFICATION, LENS_MAKE, LENS_MODEL = 0xA430, 0xA431, 0xA432, 0xA433, 0xA434
 USER_COMMENT, GPS_VERSION, GPS_METHOD, GPS_AREA = 0x9286, 0, 27, 28
+GPS_LATITUDE, GPS_LONGITUDE, GPS_ALTITUDE = 2, 4, 6  # the tag before each says to which side
+TAKEN_ZONE, TAKEN_FRACTION = 0x9011, 0x9291
+ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x0112, 0x011A, 0x011B, 0x0128
 RATING, WINDOWS_TITLE, WINDOWS_AUTHOR, WINDOWS_KEYWORDS = 0x4746, 0x9C9B, 0x9C9D, 0x9C9E
 
 _CHROMA_POSITION, _COMPONENTS, _WIDTH, _HEIGHT = 0x0213, 0x9101, 0xA002, 0xA003
@@ -83,10 +86,10 @@ GPS_TAGS = {
 def image_basics() -> Tree:
     """What every output says of itself: upright, and 72 pixels per inch, which in EXIF means unknown."""
     return {
-        0x0112: numbers(Kind.SHORT, 1),
-        0x011A: numbers(Kind.RATIONAL, 72, 1),
-        0x011B: numbers(Kind.RATIONAL, 72, 1),
-        0x0128: numbers(Kind.SHORT, 2),
+        ORIENTATION: numbers(Kind.SHORT, 1),
+        X_RESOLUTION: numbers(Kind.RATIONAL, 72, 1),
+        Y_RESOLUTION: numbers(Kind.RATIONAL, 72, 1),
+        RESOLUTION_UNIT: numbers(Kind.SHORT, 2),
         0x0131: text("filmic"),
     }
 

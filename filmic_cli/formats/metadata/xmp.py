@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 
 from filmic_cli.formats.metadata import rdf
 from filmic_cli.formats.metadata.rdf import Properties, Value
-from filmic_cli.formats.output import Recipe
+from filmic_cli.formats.output import Output, Recipe
 
 _REQUIRED = ("filmic:Preset", "filmic:Version", "filmic:SourceDigest", "filmic:SettingsDigest")
 _RECIPE_PROPERTIES = (*_REQUIRED, "filmic:PictureDigest", "filmic:SidecarDigest")  # in the order of `Recipe`
@@ -34,21 +34,22 @@ def description(prefix: str, namespace: str, values: Mapping[str, str]) -> str:
     return f'<rdf:Description rdf:about="" xmlns:{prefix}="{namespace}"{attributes}/>\n'
 
 
-def recipe_properties(recipe: Recipe, picture_digest: str) -> Properties:
-    values = astuple(replace(recipe, picture_digest=picture_digest))
-    return {
+def properties_of(output: Output, picture_digest: str) -> Properties:
+    """Its description and its recipe."""
+    if output.recipe is None:
+        return output.description
+    values = astuple(replace(output.recipe, picture_digest=picture_digest))
+    return output.description | {
         name: Value(_escaped(value))
         for name, value in zip(_RECIPE_PROPERTIES, values, strict=True)
         if value or name in _REQUIRED
     }
 
 
-def describe(recipe: Recipe, picture_digest: str) -> str:
-    return rdf.describe(recipe_properties(recipe, picture_digest))
-
-
-def recipe_packet(recipe: Recipe, picture_digest: str) -> bytes:
-    return packet(describe(recipe, picture_digest))
+def packet_of(output: Output, picture_digest: str) -> bytes:
+    """Empty if there is nothing to say."""
+    described = rdf.describe(properties_of(output, picture_digest))
+    return packet(described) if described else b""
 
 
 def parse_recipe(xmp: bytes) -> Recipe | None:

@@ -1,4 +1,7 @@
-"""AVIF. imagecodecs has no way to pass libavif a profile or metadata, so its file is repacked with them."""
+"""AVIF. imagecodecs has no way to pass libavif a profile or metadata, so its file is repacked with them.
+
+Pillow can pass them, but writes neither 10 bits, code points nor a light level, all of which HDR needs.
+"""
 
 import struct
 from itertools import accumulate
@@ -27,14 +30,13 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     meta = {name: plain[content] for name, content in avif.meta_boxes(plain).items()}
     items = {number: b"".join(plain[part] for part in parts) for number, parts in avif.extents(plain).items()}
     if output.space.transfer is PQ:
-        colour = _box(b"clli", struct.pack(">HH", brightest_nits(output), 0))
+        colour = _box(b"clli", struct.pack(">HH", brightest_nits(output.pixels, output.depth), 0))
     else:
         colour = _box(b"colr", b"prof" + profile(output.space))
     meta[b"iprp"] = _with_property(meta[b"iprp"], meta[b"pitm"][4:], colour)
     if output.exif:
         items = _with_item(meta, items, b"Exif\0", bytes(4) + output.exif)
-    if output.recipe:
-        packet = xmp.recipe_packet(output.recipe, digest_of(plain[part] for part in avif.picture_data(plain)))
+    if packet := xmp.packet_of(output, digest_of(plain[part] for part in avif.picture_data(plain))):
         items = _with_item(meta, items, b"mime\0" + avif.XMP_TYPE + b"\0", packet)
     file_type = _box(b"ftyp", plain[dict(boxes(plain))[b"ftyp"]])
 
@@ -52,13 +54,14 @@ def _encode(output: Output, threads: int) -> bytes:
     if output.width * output.height > _MOST_PIXELS:
         raise FileError(f"avif readers open at most {_MOST_PIXELS // 10**6} megapixels; use --size")
     primaries, transfer = to_cicp(output.space)
+    is_full = output.chroma == "4:4:4"
     try:
         plain: bytes = imagecodecs.avif_encode(
             output.pixels,
-            output.quality,
+            output.quality if is_full else min(output.quality, 99),  # at 100 the codec insists on 4:4:4
             speed=_SPEED,
             bitspersample=output.depth,
-            pixelformat="yuv444",
+            pixelformat="yuv444" if is_full else "yuv420",
             primaries=primaries,
             transfer=transfer,
             matrix=_BT2020_MATRIX if primaries == _BT2020_PRIMARIES else _BT601_MATRIX,

@@ -5,19 +5,28 @@ from typing import TypeVar
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans, thread_map
+from filmic_cli.base.raster import BAND_ROWS, Raster
 
 Result = TypeVar("Result")
 
-_BAND_BYTES = 1 << 19  # stays in the cache between prediction and compression
-_BANDS_PER_THREAD = 16
+_STRIP_BYTES = 1 << 19  # stays in the cache between prediction and compression
+_BANDS_PER_THREAD = 2
 
 
-def band_height(pixels: Array) -> int:
-    return min(len(pixels), max(1, _BAND_BYTES // int(pixels[0].nbytes)))
+def row_bytes(codes: Raster) -> int:
+    return int(codes.shape[1] * codes.shape[2] * codes.dtype.itemsize)
 
 
-def compressed_bands(compress: Callable[[slice], Result], pixels: Array, threads: int) -> Iterator[Result]:
-    """`compress(rows)` from top to bottom, a few at a time, so that the file is never whole in memory."""
-    bands = spans(len(pixels), band_height(pixels))
+def strip_height(codes: Raster) -> int:
+    """How many rows to compress at a time. A band is a whole number of such strips."""
+    height = BAND_ROWS
+    while height % 2 == 0 and height * row_bytes(codes) > _STRIP_BYTES:
+        height //= 2
+    return height
+
+
+def compressed_bands(compress: Callable[[Array], Result], codes: Raster, threads: int) -> Iterator[Result]:
+    """`compress(band)` from top to bottom, a few at a time, so that neither picture nor file is held whole."""
+    bands = spans(codes.shape[0], BAND_ROWS)
     for batch in spans(len(bands), _BANDS_PER_THREAD * max(1, threads)):
-        yield from thread_map(compress, bands[batch], threads)
+        yield from thread_map(lambda rows: compress(codes[rows]), bands[batch], threads)

@@ -1,55 +1,62 @@
-"""PNG, third edition. Bands are deflated separately and end on a byte, so they join into one stream."""
+"""PNG, third edition. Bands are deflated separately and end on a byte, so they join into one stream.
+
+Pillow writes no 16-bit colour, and libpng through imagecodecs no metadata. Both need the whole picture in
+memory and use one thread.
+"""
 
 import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.parallel import spans
 from filmic_cli.color.encoding import to_cicp
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.transfer import PQ
 from filmic_cli.formats.metadata import png, xmp
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import Digest
-from filmic_cli.formats.writers.bands import compressed_bands
+from filmic_cli.formats.writers.bands import compressed_bands, strip_height
 from filmic_cli.formats.writers.light_level import brightest_nits
 from filmic_cli.formats.writers.streaming import write_after_header
 
 _RGB, _RGBA = 2, 6
-_FILTER_UP = 2
+_FILTER_SUB, _FILTER_UP = 1, 2
 _ZLIB_HEADER = b"\x78\x01"
+_LAST_BLOCK = b"\x03\x00"  # empty
 _ADLER_MODULUS = 65521
+
+
+class _Band(NamedTuple):
+    deflated: bytes
+    adler: int
+    size: int
+    """Of what it inflates to, which is also what `adler` sums."""
+    nits: int
 
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
     """The recipe goes before the pixels, where every reader looks and a file that is cut short still has it."""
-    start, digest = _header(output), Digest()
+    digest, nits = Digest(), 0
 
-    def header() -> bytes:
-        if output.recipe is None:
-            return start
-        packet = xmp.recipe_packet(output.recipe, digest.hexdigest())
-        return start + _chunk(b"iTXt", png.XMP_KEYWORD + bytes(5) + packet)
+    def pixel_chunk(content: bytes) -> bytes:
+        digest.update(content)
+        return _chunk(b"IDAT", content)
 
     def chunks() -> Iterator[bytes]:
-        for chunk in _pixel_chunks(output.pixels, threads):
-            digest.update(memoryview(chunk)[8:-4])  # its content
-            yield chunk
+        nonlocal nits
+        lead, checksum = _ZLIB_HEADER, zlib.adler32(b"")
+        for band in compressed_bands(partial(_band, output), output.codes, threads):
+            yield pixel_chunk(lead + band.deflated)
+            lead, checksum, nits = b"", _joined_adler(checksum, band.adler, band.size), max(nits, band.nits)
+        yield pixel_chunk(_LAST_BLOCK + struct.pack(">I", checksum))
 
-    write_after_header(stream, header, chunks())
+    write_after_header(stream, lambda: _header(output, digest.hexdigest(), nits), chunks())
     stream.write(_chunk(b"IEND", b""))
-
-
-def _pixel_chunks(pixels: Array, threads: int) -> Iterator[bytes]:
-    checksum = zlib.adler32(b"")
-    for chunk, adler, size in compressed_bands(partial(_band, pixels), pixels, threads):
-        yield chunk
-        checksum = _joined_adler(checksum, adler, size)
-    yield _chunk(b"IDAT", struct.pack(">I", checksum))
 
 
 def _chunk(name: bytes, content: bytes) -> bytes:
@@ -57,39 +64,47 @@ def _chunk(name: bytes, content: bytes) -> bytes:
     return b"".join([struct.pack(">I4s", len(content), name), content, struct.pack(">I", check)])
 
 
-def _header(output: Output) -> bytes:
+def _header(output: Output, picture_digest: str, nits: int) -> bytes:
     colour = _RGBA if output.has_alpha else _RGB
     chunks = [_chunk(b"IHDR", struct.pack(">IIBB3x", output.width, output.height, output.depth, colour))]
     if output.space.transfer is PQ:
         chunks.append(_chunk(b"cICP", bytes([*to_cicp(output.space), 0, 1])))  # RGB, full range
-        chunks.append(_chunk(b"cLLI", struct.pack(">II", brightest_nits(output) * 10_000, 0)))
+        chunks.append(_chunk(b"cLLI", struct.pack(">II", nits * 10_000, 0)))
     else:
         name = output.space.name.encode()
         chunks.append(_chunk(b"iCCP", name + b"\0\0" + zlib.compress(profile(output.space))))
+    if output.dpi:
+        chunks.append(_chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / png.INCH) for dpi in output.dpi), 1)))
     if output.exif:
         chunks.append(_chunk(b"eXIf", output.exif))
+    if packet := xmp.packet_of(output, picture_digest):
+        chunks.append(_chunk(b"iTXt", png.XMP_KEYWORD + bytes(5) + packet))
     return png.SIGNATURE + b"".join(chunks)
 
 
-def _band(pixels: Array, rows: slice) -> tuple[bytes, int, int]:
-    """An IDAT chunk, and the Adler-32 and size of what it inflates to."""
-    filtered = _filtered(pixels, rows).data
+def _band(output: Output, codes: Array) -> _Band:
     # Photographs have few repeats to find: looking only for runs is faster than level 1, and smaller.
     deflate = zlib.compressobj(1, wbits=-15, memLevel=9, strategy=zlib.Z_RLE)
-    lead = b"" if rows.start else _ZLIB_HEADER
-    ending = zlib.Z_FINISH if rows.stop == len(pixels) else zlib.Z_SYNC_FLUSH
-    chunk = _chunk(b"IDAT", b"".join([lead, deflate.compress(filtered), deflate.flush(ending)]))
-    return chunk, zlib.adler32(filtered), filtered.nbytes
+    parts, adler = [], zlib.adler32(b"")
+    for rows in spans(len(codes), strip_height(codes)):
+        filtered = _filtered(codes, rows).data
+        parts.append(deflate.compress(filtered))
+        adler = zlib.adler32(filtered, adler)
+    nits = brightest_nits(codes, output.depth) if output.space.transfer is PQ else 0
+    return _Band(b"".join([*parts, deflate.flush(zlib.Z_SYNC_FLUSH)]), adler, codes.nbytes + len(codes), nits)
 
 
-def _filtered(pixels: Array, rows: slice) -> Array:
+def _filtered(codes: Array, rows: slice) -> Array:
     """Each row's big-endian bytes less those of the row above, after a byte that says so."""
-    stored = np.ascontiguousarray(pixels[max(rows.start - 1, 0) : rows.stop], pixels.dtype.newbyteorder(">"))
+    stored = np.ascontiguousarray(codes[max(rows.start - 1, 0) : rows.stop], codes.dtype.newbyteorder(">"))
     lines = stored.reshape(len(stored), -1).view(np.uint8)
     filtered = np.empty((rows.stop - rows.start, 1 + lines.shape[1]), np.uint8)
     filtered[:, 0] = _FILTER_UP
-    filtered[0, 1:] = lines[0]  # stands only in the top band, which has nothing above it
     np.subtract(lines[1:], lines[:-1], out=filtered[0 if rows.start else 1 :, 1:])
+    if not rows.start:  # the row above belongs to another band, so this one goes by the pixel to the left
+        step = stored[0, 0].nbytes
+        filtered[0, 0], filtered[0, 1:] = _FILTER_SUB, lines[0]
+        filtered[0, 1 + step :] -= lines[0, :-step]
     return filtered
 
 

@@ -4,14 +4,14 @@ The directory is built here because tifffile writes neither EXIF directories nor
 """
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.parallel import spans
 from filmic_cli.color.icc_write import profile
 from filmic_cli.formats.ifd import Kind
 from filmic_cli.formats.metadata import fields, xmp
@@ -20,7 +20,7 @@ from filmic_cli.formats.metadata.tags import for_tiff
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import Digest
 from filmic_cli.formats.tiff_tags import Compression, Photometric, Tag
-from filmic_cli.formats.writers.bands import band_height, compressed_bands
+from filmic_cli.formats.writers.bands import compressed_bands, row_bytes, strip_height
 from filmic_cli.formats.writers.streaming import write_after_header
 
 _BIG_FROM_BYTES = 4_000_000_000  # of pixels: leaves room under 4 GiB for metadata and deflate's worst case
@@ -28,21 +28,21 @@ _BIG_FROM_BYTES = 4_000_000_000  # of pixels: leaves room under 4 GiB for metada
 
 def write(output: Output, stream: BinaryIO, threads: int) -> None:
     """The header, the strips, then the directory, whose place the header must give."""
-    big = output.pixels.nbytes >= _BIG_FROM_BYTES
+    big = output.height * row_bytes(output.codes) >= _BIG_FROM_BYTES
     tree = _describe(output)
     first = len(fields.header(0, big))
     sizes: list[int] = []
     digest = Digest()
 
     def strips() -> Iterator[bytes]:
-        for strip in compressed_bands(partial(_strip, output.pixels), output.pixels, threads):
+        for strip in chain.from_iterable(compressed_bands(_strips, output.codes, threads)):
             sizes.append(len(strip))
             digest.update(strip)
             yield strip
 
     write_after_header(stream, lambda: fields.header(_even(first + sum(sizes)), big), strips())
-    if output.recipe:
-        tree[Tag.XMP] = Field(Kind.BYTE, xmp.recipe_packet(output.recipe, digest.hexdigest()))
+    if packet := xmp.packet_of(output, digest.hexdigest()):
+        tree[Tag.XMP] = Field(Kind.BYTE, packet)
     *offsets, end = accumulate(sizes, initial=first)
     kind = Kind.LONG8 if big else Kind.LONG
     tree |= {Tag.STRIP_OFFSETS: numbers(kind, *offsets), Tag.STRIP_SIZES: numbers(kind, *sizes)}
@@ -53,8 +53,11 @@ def _even(offset: int) -> int:
     return offset + offset % 2
 
 
-def _strip(pixels: Array, rows: slice) -> bytes:
-    band = pixels[rows]
+def _strips(codes: Array) -> list[bytes]:
+    return [_strip(np.ascontiguousarray(codes[rows])) for rows in spans(len(codes), strip_height(codes))]
+
+
+def _strip(band: Array) -> bytes:
     if band.dtype.kind == "f":
         predicted = imagecodecs.floatpred_encode(band, axis=-2)
     else:
@@ -65,7 +68,7 @@ def _strip(pixels: Array, rows: slice) -> bytes:
 
 
 def _describe(output: Output) -> Tree:
-    channels, floats = output.pixels.shape[2], output.pixels.dtype.kind == "f"
+    channels, floats = output.codes.shape[2], output.codes.dtype.kind == "f"
     tree = for_tiff(output.exif) | {
         Tag.WIDTH: numbers(Kind.LONG, output.width),
         Tag.HEIGHT: numbers(Kind.LONG, output.height),
@@ -73,7 +76,7 @@ def _describe(output: Output) -> Tree:
         Tag.COMPRESSION: numbers(Kind.SHORT, Compression.DEFLATE),
         Tag.PHOTOMETRIC: numbers(Kind.SHORT, Photometric.RGB),
         Tag.SAMPLES: numbers(Kind.SHORT, channels),
-        Tag.ROWS_PER_STRIP: numbers(Kind.LONG, band_height(output.pixels)),
+        Tag.ROWS_PER_STRIP: numbers(Kind.LONG, min(strip_height(output.codes), output.height)),
         Tag.PLANAR: numbers(Kind.SHORT, 1),  # interleaved
         Tag.PREDICTOR: numbers(Kind.SHORT, 3 if floats else 2),
         Tag.SAMPLE_FORMAT: numbers(Kind.SHORT, *[3 if floats else 1] * channels),

@@ -30,7 +30,7 @@ def write(output: Output, stream: BinaryIO, threads: int) -> None:
     codes = gains.encode(base, output.quality, threads)
     second = [
         jpeg.opening(),
-        jpeg.xmp_segments(_adobe(gains)),
+        jpeg.xmp_segment(_adobe(gains)),
         segment(APP2, _iso(gains)),
         *codes.parts(),
     ]

@@ -1,5 +1,4 @@
 import io
-import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -15,6 +14,7 @@ from tests.support.camera_metadata import block, picture
 from tests.support.outputs import (
     RECIPE,
     corrupted,
+    edit,
     exiftool,
     gradients,
     needs_exiftool,
@@ -105,7 +105,7 @@ def test_any_text_comes_back_from_well_formed_xmp(format, kind):
 def test_the_recipe_survives_exiftool(kind, style, tmp_path):
     paths = saved_in_every_format(tmp_path, recipe=RECIPES[kind])
     edits = ["-XMP:Label=kept", "-EXIF:Artist=Someone", "-Comment=note"]
-    subprocess.run(["exiftool", "-q", "-overwrite_original", *style, *edits, *paths], check=True)
+    edit(*style, *edits, *paths)
     for source in map(Source.open, paths):
         assert b"kept" in read_xmp(source)
         assert read_recipe(source) == RECIPES[kind]

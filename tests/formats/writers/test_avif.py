@@ -53,3 +53,13 @@ def test_libavif_finds_the_metadata_beside_alpha():
     assert image.getexif()[271] == "Acme"
     assert RECIPE.source_digest.encode() in image.info["xmp"]
     assert image.info["icc_profile"] == profile(SPACES["srgb"])
+
+
+@pytest.mark.parametrize(("chroma", "subsampled"), [("4:2:0", 0x0C), ("4:4:4", 0)])
+@pytest.mark.parametrize(("depth", "quality"), [(8, 92), (8, 100), (10, 92)])
+def test_chroma_is_as_asked_at_an_odd_size_with_alpha(chroma, subsampled, depth, quality):
+    pixels = gradients(41, 57, depth, channels=4)
+    data = written("avif", depth, pixels, chroma=chroma, quality=quality)
+    assert data[data.index(b"av1C") + 6] & 0x1C == subsampled
+    decoded = np.asarray(Image.open(io.BytesIO(data)))
+    assert np.abs(decoded / 255 - pixels / (2**depth - 1)).max() < 0.04

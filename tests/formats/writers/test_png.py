@@ -25,6 +25,6 @@ def test_pq_is_tagged_by_code_points_alone():
 
 
 def test_pq_states_its_brightest_light():
-    pixels = np.full((2, 2, 4), 65535, np.uint16)
-    pixels[..., :3] = (100, 49271, 30000)  # 1,000 nits is 75.18 % (ITU-R BT.2408)
+    pixels = np.full((600, 2, 4), (0, 0, 0, 65535), np.uint16)
+    pixels[300, :, :3] = (100, 49271, 30000)  # 1,000 nits is 75.18 % (ITU-R BT.2408)
     assert b"cLLI" + (1000 * 10_000).to_bytes(4) in written("png", 16, pixels, space="rec2100-pq")

@@ -10,6 +10,7 @@ import tifffile
 from PIL import Image
 
 from filmic_cli.base.errors import FileError
+from filmic_cli.base.raster import BAND_ROWS, Computed
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.output import FORMATS
@@ -107,3 +108,16 @@ def test_the_longest_side_is_written_and_one_more_refused(format, side):
 def test_what_a_format_cannot_hold_is_refused_before_writing(request_, cause):
     with pytest.raises(FileError, match=cause):
         written(**request_, stream=Pipe(room=0))
+
+
+@pytest.mark.parametrize(("format", "depth"), [("png", 8), ("png", 16), ("tiff", 16), ("webp", 8)])
+def test_each_band_is_drawn_once_and_the_picture_never_whole(format, depth):
+    pixels, asked = gradients(2 * BAND_ROWS + 1, 700, depth), []
+
+    def compute(rows, columns):
+        asked.append((rows.start, rows.stop))
+        return pixels[rows, columns]
+
+    data = written(format, depth, Computed(pixels.shape, pixels.dtype, compute), threads=2)
+    assert sorted(asked) == [(0, BAND_ROWS), (BAND_ROWS, 2 * BAND_ROWS), (2 * BAND_ROWS, len(pixels))]
+    assert_holds(data, format, pixels, depth)
