@@ -111,7 +111,7 @@ def _connect(address: str) -> Any:
 
 def _absolute(bundle: Bundle) -> Bundle:
     """A worker's current folder is not ours."""
-    return Bundle({key: _located(job) for key, job in bundle.jobs.items()})
+    return Bundle(tuple(map(_located, bundle.jobs)))
 
 
 def _located(job: Job) -> Job:

@@ -108,14 +108,14 @@ def _stage(
     """An input whose process died gets a second try, alone: its neighbours may have taken the memory."""
     observer.begin(name, len(jobs))
     work = partial(for_each, step)
-    inputs = groupby(jobs.items(), key=lambda item: item[1].input.path)
-    bundles = {number: Bundle(dict(items)) for number, (_, items) in enumerate(inputs)}
+    members = [list(indices) for _, indices in groupby(jobs, key=lambda index: jobs[index].input.path)]
+    bundles = {number: Bundle(tuple(jobs[index] for index in each)) for number, each in enumerate(members)}
     crashed = []
 
-    def unbundled(number: int, values: dict[int, Value | Failure] | Failure) -> Results[Value]:
-        for index in bundles[number].jobs:
+    def unbundled(number: int, values: list[Value | Failure] | Failure) -> Results[Value]:
+        for place, index in enumerate(members[number]):
             observer.advance()
-            yield index, values if isinstance(values, Failure) else values[index]
+            yield index, values if isinstance(values, Failure) else values[place]
 
     for number, values in executor.run(work, bundles):
         if isinstance(values, Failure) and values.crashed:

@@ -29,20 +29,22 @@ Step = Callable[[Source, Shared | None, Job, int], Value]
 
 @dataclass(frozen=True)
 class Bundle:
-    """Jobs with the same input, by their keys."""
+    """Jobs with the same input."""
 
-    jobs: dict[int, Job]
+    jobs: tuple[Job, ...]
 
     @property
     def input(self) -> Input:
-        return next(iter(self.jobs.values())).input
+        return self.jobs[0].input
 
 
-def for_each(step: Step[Value], bundle: Bundle, threads: int) -> dict[int, Value | Failure]:
-    """The largest picture comes first, since the others can be made from it. One failure costs one job."""
-    order = sorted(bundle.jobs, key=lambda key: _edge(bundle.jobs[key]), reverse=True)
-    work = partial(step, opened(bundle.jobs[order[0]]), Shared() if len(order) > 1 else None)
-    return {key: attempt(work, bundle.jobs[key], threads) for key in order}
+def for_each(step: Step[Value], bundle: Bundle, threads: int) -> list[Value | Failure]:
+    """The largest picture is made first, since the others can be made from it. One failure costs one job."""
+    jobs = bundle.jobs
+    work = partial(step, opened(jobs[0]), Shared() if len(jobs) > 1 else None)
+    order = sorted(range(len(jobs)), key=lambda place: _edge(jobs[place]), reverse=True)
+    values = {place: attempt(work, jobs[place], threads) for place in order}
+    return [values[place] for place in range(len(jobs))]
 
 
 def opened(job: Job) -> Source:
