@@ -64,6 +64,10 @@ class Sidecar:
         own = preset.description.partition(_NOTE)[0].rstrip(". ")
         description = f"{own}{'. ' if own else ''}{_NOTE}{listed(values)}"
         try:
+            if (
+                "output.format" not in typed
+            ):  # or the last layer would quietly drop a depth that cannot be had
+                stack(layers[:2], preset.name, "")
             return stack(layers, preset.name, description)
         except PresetError as error:
             raise FileError(str(error)) from None

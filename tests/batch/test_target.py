@@ -61,6 +61,10 @@ def test_jpg_suits_ultrahdr_from_a_flag_or_a_preset():
         (["-o", "x.png", "--format", "jpeg"], "the name says png, but the format is jpeg"),
         (["-o", "{stem}.jpg", "-s", "output.format=tif"], "the name says jpeg, but the format is tiff"),
         (["-o", "x.exr"], "does not write .exr"),
+        (["-o", "x.pdf"], "does not write .pdf"),
+        (["-o", "{stem}.MP4"], "does not write .mp4"),
+        (["-o", "{date:%Q}"], "%Q is not a date format"),
+        (["-o", "{stem:%Y}"], "only {date} takes a format"),
         (["-o", ""], "empty"),
         (["-o", "{stem}-{look}.jpg"], "{look} is not one of"),
         (["-o", "o/{Stem}.jpg"], "{Stem} is not one of"),
@@ -168,3 +172,34 @@ def test_a_pattern_that_now_matches_the_outputs_still_resumes():
     assert statuses("*.tif", "--format", "tiff") == ["skipped", "written"]
     assert filmic("*.tif", "--format", "tiff", "--update", "--exposure", 1).exit_code == 2
     assert len(files()) == 4
+
+
+@pytest.mark.parametrize(("output", "warns"), [("x.jgp", True), ("x.jgp/", False), ("v1.2", False)])
+def test_a_folder_that_looks_like_a_file_gets_a_warning(output, warns):
+    scenes("a.tif")
+    assert ("is taken as a folder" in filmic("a.tif", "-o", output).stderr) == warns
+    assert files(output) == ["a.jpg"]
+
+
+def test_a_tilde_is_the_home_folder_whatever_the_shell(monkeypatch):
+    scenes("a.tif")
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, os.path.abspath("home"))
+    rows("a.tif", "-o", "~/out/{stem}")
+    assert filmic("plot", "-o", "~/curve.csv").exit_code == 0
+    assert files() == ["a.tif", "home/curve.csv", "home/out/a.jpg"]
+
+
+def test_the_null_device_takes_any_number_of_pictures():
+    scenes("a.tif", "b.tif")
+    assert statuses("a.tif", "b.tif", "-o", os.devnull, "--keep-times") == ["written"] * 2
+    assert filmic("lut", "--points", 2, "-o", os.devnull).exit_code == 0
+    assert files() == ["a.tif", "b.tif"] and not os.path.isfile(os.devnull)
+
+
+@pytest.mark.parametrize("command", [["a.tif"], ["plot"], ["lut", "--points", 2]])
+def test_dev_stdout_is_standard_output(command):
+    scenes("a.tif")
+    assert (
+        filmic(*command, "-o", "/dev/stdout").stdout_bytes == filmic(*command, "-o", "-").stdout_bytes != b""
+    )

@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from PIL import Image
 
+from filmic_cli.base.errors import PresetError
 from tests.support.cli import filmic
 from tests.support.scenes import (
     GIVEN,
@@ -161,3 +162,21 @@ def test_demo_says_where_its_files_are(here):
     before, after = np.array_split(np.asarray(Image.open(paths[2])), 2, axis=1)
     assert (before.max(axis=-1) > 250).mean() > 2 * (after.max(axis=-1) > 250).mean()
     assert filmic("demo", "-p", "faded").exit_code == 0
+
+
+@pytest.mark.parametrize("output", ["x.csv", "x.svg"])
+def test_plot_cuts_a_very_long_name(output, here):
+    (here / "long.toml").write_text(f'name = "{"x" * 500_000}"')
+    assert filmic("plot", "-p", "long.toml", "-o", output).exit_code == 0
+    text = (here / output).read_text("utf-8")
+    assert f"{'x' * 77}..." in text and "x" * 78 not in text
+
+
+def test_analyze_names_the_image_whose_curve_cannot_be_solved(monkeypatch):
+    def solve(*_):
+        raise PresetError("no curve fits")
+
+    monkeypatch.setattr("filmic_cli.tools.analysis.solve", solve)
+    result = filmic("analyze", "a.tif", "--json")
+    assert (result.exit_code, result.stderr) == (1, "error: a.tif: no curve fits\n")
+    assert json.loads(result.stdout)["error"] == "a.tif: no curve fits"
