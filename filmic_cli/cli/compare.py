@@ -10,11 +10,12 @@ from functools import partial
 
 import click
 
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FilmicError, UsageError, cause_of
-from filmic_cli.base.machine import cores
+from filmic_cli.base.machine import cores, home_expanded
 from filmic_cli.base.text import printable
 from filmic_cli.cli.console import complain, say, warn
-from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
+from filmic_cli.cli.saving import check_target, overwrite_option, quiet_option, save, signature
 from filmic_cli.tools.compare.difference import Difference
 from filmic_cli.tools.compare.outcome import DIFFERENT, FAILED, STATUSES, Limits, Outcome, summary
 from filmic_cli.tools.compare.pairing import is_heat_map
@@ -42,11 +43,28 @@ def _limit_option(name: str, what: str) -> Callable[[Callable[..., None]], Calla
     )
 
 
+def _share(_ctx: click.Context, _option: click.Parameter, typed: str) -> float:
+    typed = typed.strip()
+    with suppress(ValueError):
+        share = float(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1)
+        if 0 <= share < 1:
+            return share
+    raise click.BadParameter("must be a percentage below 100%, such as 0.5%, or a fraction, such as 0.005")
+
+
 @click.command(_NAME)
 @click.argument("ref", type=_PATH)
 @click.argument("new", type=_PATH)
 @_limit_option("max_delta_e", "any one pixel")
 @_limit_option("mean_delta_e", "the pixels on average")
+@click.option(
+    "--max-share",
+    default="0",
+    metavar="SHARE",
+    callback=_share,
+    help="The share of the pixels that may differ by more than --max-delta-e, or at all with --exact,"
+    " such as 0.1% or 0.001.  [default: none]",
+)
 @click.option(
     "--exact", is_flag=True, help="Want equal pixels in the same colour space, in place of the limits."
 )
@@ -65,17 +83,28 @@ def _limit_option(name: str, what: str) -> Callable[[Callable[..., None]], Calla
     help="Write one self-contained page, worst first, with before/after sliders.",
 )
 @overwrite_option
+@click.option(
+    "-j",
+    "--jobs",
+    metavar="CORES",
+    type=click.IntRange(min=1),
+    help="How many cores to use.  [default: all available]",
+)
+@quiet_option
 def command(
     ref: str,
     new: str,
     max_delta_e: float | None,
     mean_delta_e: float | None,
+    max_share: float,
     exact: bool,
     diff: str | None,
     as_json: bool,
     junit: str | None,
     html: str | None,
     overwrite: bool,
+    jobs: int | None,
+    quiet: bool,
 ) -> None:
     """Check NEW against the reference REF: two images, or two folders with all their subfolders.
 
@@ -90,18 +119,23 @@ def command(
       filmic compare before.png after.png --diff heat.png
       filmic compare golden/ new/ --html report.html --junit report.xml
       filmic compare golden/ new/ --max-delta-e 5 --mean-delta-e 1
+      filmic compare golden/ new/ --max-share 0.001 -q
       filmic compare golden/ new/ --exact --json
     """
     typed = {"max_delta_e": max_delta_e, "mean_delta_e": mean_delta_e}
     given = {name: value for name, value in typed.items() if value is not None}
+    trail.note("exit code", _TROUBLE)
     try:
         if exact and given:
             raise UsageError(
                 "--exact allows no difference, so it cannot go with --max-delta-e or --mean-delta-e"
             )
-        request = Request(ref, new, diff, junit, html, as_json, signature(_NAME))
+        diff, junit, html = (path and home_expanded(path) for path in (diff, junit, html))
+        request = Request(
+            home_expanded(ref), home_expanded(new), diff, junit, html, as_json, signature(_NAME)
+        )
         request.check()
-        code = _run(request, Limits(exact=exact, **given), overwrite)
+        code = _run(request, Limits(exact=exact, share=max_share, **given), overwrite, jobs or cores(), quiet)
     except FilmicError as error:  # elsewhere a failed file is exit code 1, which here would mean "different"
         complain(error)
         code = _TROUBLE
@@ -116,12 +150,12 @@ def command(
     sys.exit(code)
 
 
-def _run(request: Request, limits: Limits, overwrite: bool) -> int:
+def _run(request: Request, limits: Limits, overwrite: bool, threads: int, quiet: bool) -> int:
     """Returns the exit code. Trouble with one pair or one report does not hold up the others."""
     for path in request.named_outputs:
         _check_target(request, overwrite, path)
     store = partial(_store, request, overwrite)
-    threads, outcomes, written = cores(), [], []
+    outcomes, written = [], []
     if request.html:
         from filmic_cli.tools.compare.page import Page
 
@@ -129,7 +163,7 @@ def _run(request: Request, limits: Limits, overwrite: bool) -> int:
     for pair in request.pairs:
         outcome, evidence = compare(pair, limits, threads)
         outcomes.append(outcome)
-        _show(outcome, request)
+        _show(outcome, request, limits, quiet)
         if heat_map := request.heat_map_path(pair):
             written.append(store(heat_map, _heat_map(outcome, evidence, request)))
         if request.html:
@@ -144,22 +178,21 @@ def _run(request: Request, limits: Limits, overwrite: bool) -> int:
         markup = page.render(outcomes, request.ref, request.new, limits)
         written.append(store(request.html, markup))
     click.echo(nl=False)  # flushes
-    if not request.as_json:
+    if not (request.as_json or quiet):
         _summarise(outcomes)
     return max(STATUSES.index(outcome.status) for outcome in outcomes) if all(written) else _TROUBLE
 
 
-def _show(outcome: Outcome, request: Request) -> None:
-    for warning in outcome.warnings:
+def _show(outcome: Outcome, request: Request, limits: Limits, quiet: bool) -> None:
+    for warning in () if quiet else outcome.warnings:
         warn(warning)
     if outcome.error:
         complain(outcome.error)
     if request.as_json:
-        click.echo(json.dumps(outcome.record()))
-    elif outcome.status == DIFFERENT and "-" not in request.reports:
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        click.echo(json.dumps(outcome.record(with_share=limits.share > 0)))
+    elif outcome.status == DIFFERENT and "-" not in request.reports and not quiet:
         for line in (f"{outcome.pair.name}: {outcome.reason}", *(f"  {c}" for c in outcome.change_lines())):
-            click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+            click.echo(printable(line))
 
 
 def _summarise(outcomes: list[Outcome]) -> None:

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from filmic_cli.base.machine import cores
+from filmic_cli.base.machine import cores, home_expanded
 from filmic_cli.base.text import printable
 from filmic_cli.batch.job import Replace
 from filmic_cli.batch.run import convert_file
@@ -28,7 +28,7 @@ def command(output: str, choice: Choice, overwrite: bool) -> None:
       filmic demo
       filmic demo -p teal-orange -o try/
     """
-    preset = choice.preset()
+    preset, output = choice.preset(), home_expanded(output)
     raw, pair = (os.path.join(output, name) for name in ("scene.dng", "before-after.jpg"))
     for path in (raw, pair):
         check_target(path, overwrite=overwrite, made_by="demo")

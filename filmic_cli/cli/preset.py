@@ -15,7 +15,7 @@ from filmic_cli.cli.saving import check_target, overwrite_option, save
 from filmic_cli.preset import library
 from filmic_cli.preset.dump import dumps
 from filmic_cli.preset.idle import idle_keys
-from filmic_cli.preset.install import installed_path, self_contained
+from filmic_cli.preset.install import installed, installed_path, self_contained
 from filmic_cli.preset.load import embedded, load, locate, read_document
 from filmic_cli.preset.schema import Preset
 
@@ -172,7 +172,29 @@ def install(file: str, name: str | None, overwrite: bool) -> None:
         warn(f"{first} goes by the same name, and is found first")
     elif hidden:
         warn(f"it takes the place of {hidden[0]}")
-    say(f"use it with -p {shlex.quote(name)}")
+    say(f"use it with -p {_quoted(name)}")
+
+
+@command.command()
+@click.argument("names", nargs=-1, required=True, metavar="NAME...", shell_complete=complete_preset)
+def uninstall(names: tuple[str, ...]) -> None:
+    """Delete presets from your own folder.
+
+    \b
+    Example:
+      filmic preset uninstall my-look
+    """
+    for path in dict.fromkeys(map(installed, names)):  # all are checked before any is deleted
+        path.unlink()
+        click.echo(printable(path))
+        for other in library.candidates(path.stem)[:1]:
+            say(f"-p {_quoted(path.stem)} now finds {other}")
+
+
+def _quoted(word: str) -> str:
+    """For the user's shell. cmd.exe knows only double quotes."""
+    quoted = shlex.quote(word)
+    return f'"{word}"' if quoted != word and sys.platform == "win32" else quoted
 
 
 def _emit(preset: Preset, output: str, overwrite: bool, origin: str) -> None:

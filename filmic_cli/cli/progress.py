@@ -40,6 +40,10 @@ class Bar:
                 bar_format="{desc} [{bar}] {n}/{total}  {remaining} left",
             )
 
+    @property
+    def is_shown(self) -> bool:
+        return self._meter is not None
+
     def advance(self) -> None:
         if self._meter is not None:
             self._meter.update()

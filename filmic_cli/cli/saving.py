@@ -9,9 +9,11 @@ import click
 
 from filmic_cli.base.atomic import replacing
 from filmic_cli.base.errors import FileError, UsageError
+from filmic_cli.base.machine import home_expanded
 from filmic_cli.formats.source import Source
 
 overwrite_option = click.option("-f", "--overwrite", is_flag=True, help="Replace a file that is in the way.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show only errors.")
 
 
 def signature(command: str) -> str:
@@ -30,6 +32,7 @@ def check_target(
 
     An output with no room for the signature is known by its `header`.
     """
+    path = home_expanded(path)
     if path == "-" or not os.path.exists(path):
         return
     if os.path.isdir(path):
@@ -49,5 +52,5 @@ def save(path: str, data: bytes | memoryview) -> None:
     if path == "-":
         sys.stdout.buffer.write(data)
         return
-    with replacing(Path(path)) as stream:
+    with replacing(Path(home_expanded(path))) as stream:
         stream.write(data)

@@ -2,25 +2,30 @@
 
 import os
 import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from itertools import count, islice, takewhile
 from pathlib import Path
 
 import click
 
 from filmic_cli.base.errors import FileError, FilmicError, UsageError
-from filmic_cli.base.machine import cores
-from filmic_cli.batch.inputs import find_inputs
-from filmic_cli.cli.console import complain, warn
+from filmic_cli.base.machine import cores, home_expanded
+from filmic_cli.batch.inputs import Input, find_inputs
+from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.options import Choice, for_output, preset_options, recursive_option
-from filmic_cli.cli.saving import check_target, is_signed, overwrite_option, save, signature
+from filmic_cli.cli.progress import Bar
+from filmic_cli.cli.saving import check_target, is_signed, overwrite_option, quiet_option, save, signature
+from filmic_cli.preset.schema import Preset
 from filmic_cli.tools import sheet
 
-_LONGEST_SIDE = 65_000  # what JPEG holds, and viewers open
+_FIRST, _LATER = "sheet", "sheet, as a later page"
 
 
 @click.command("sheet")
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .jpg, .png or .tif file.")
-@preset_options(several=True)
+@preset_options(several=True, sidecars=True)
 @click.option(
     "--size",
     type=click.IntRange(16, 4096),
@@ -31,47 +36,102 @@ _LONGEST_SIDE = 65_000  # what JPEG holds, and viewers open
 )
 @recursive_option
 @overwrite_option
+@quiet_option
 def command(
-    inputs: tuple[str, ...], output: str, choice: Choice, size: int, recursive: bool, overwrite: bool
+    inputs: tuple[str, ...],
+    output: str,
+    choice: Choice,
+    size: int,
+    recursive: bool,
+    overwrite: bool,
+    quiet: bool,
 ) -> None:
     """Make a labelled contact sheet, with a row for each image and a column for each preset.
 
-    An image that cannot be read is left out, and the exit code is then 1.
+    More images than one picture can hold go on pages: sheet.jpg, sheet-2.jpg and so on. An image that cannot
+    be read is left out, and the exit code is then 1.
 
     \b
     Examples:
       filmic sheet shoot/ -o sheet.jpg
       filmic sheet photo.nef -p default -p portrait -p faded --size 600 -o looks.png
     """
+    output = home_expanded(output)
     kind = sheet.EXTENSIONS.get(Path(output).suffix.lower())
     if kind is None:
         raise UsageError(f"{output}: a sheet is a .jpg, .png or .tif file")
-    presets = choice.without(for_output, "a sheet is always 8-bit sRGB, at its own --size").presets()
-    found = find_inputs(inputs, recursive=recursive, warn=warn)
-    if is_signed(output, "sheet") and output not in inputs:  # a scan of its own folder finds the last sheet
-        found = [entry for entry in found if os.path.realpath(entry.path) != os.path.realpath(output)]
-        if not found:
-            raise UsageError(f"{output}: this sheet is the only image found; name the images to put on it")
-    columns = sheet.columns_for(len(found), len(presets))
-    if max(columns, len(found) * len(presets) / columns) * (size + sheet.MARGIN) > _LONGEST_SIDE:
-        raise UsageError(f"{len(found)} images are too many for one sheet; name fewer, or lower --size")
-    paths = [entry.path for entry in found]
-    check_target(output, overwrite=overwrite, made_by="sheet", inputs=[*paths, *choice.specs])
-    cells = []
-    for entry in found:
-        try:
-            pictures, warnings = sheet.previews(entry.open(), presets, size, cores())
-        except FilmicError as error:
-            complain(error)
-            continue
-        for warning in warnings:
-            warn(f"{entry.path}: {warning}")
-        name = os.path.join(entry.subfolder, os.path.basename(entry.path))
-        cells += [
-            sheet.Cell(pixels, name, preset.name) for pixels, preset in zip(pictures, presets, strict=True)
-        ]
-    if not cells:
+    choice = choice.without(for_output, "a sheet is always 8-bit sRGB, at its own --size")
+    presets = choice.presets()
+    notify = (lambda _: None) if quiet else warn
+    earlier = list(takewhile(lambda path: is_signed(path, _LATER), islice(_pages(output), 1, None)))
+    own = [path for path in (output, *earlier) if path not in inputs and is_signed(path, _FIRST)]
+    found = _images(inputs, recursive, own, notify)
+
+    columns, per_page = sheet.layout(len(found), len(presets), size)
+    pages = list(islice(_pages(output), -(-len(found) // per_page)))
+    kept = [*(entry.path for entry in found), *choice.specs]
+    for path in pages:
+        check_target(path, overwrite=overwrite, made_by=_FIRST if path == output else _LATER, inputs=kept)
+
+    shown, written = 0, []
+    with closing(Bar("rendering", len(found), wanted=len(found) > 1 and not quiet)) as bar:
+        rows = _rows(found, choice, presets, size, bar, quiet)
+        for path in pages:
+            if cells := [cell for row in islice(rows, per_page) for cell in row]:
+                comment = signature(_FIRST if path == output else _LATER)
+                save(path, sheet.encode(sheet.arrange(cells, columns), kind, comment))
+                shown += len(cells) // len(presets)
+                written.append(path)
+    if not written:
         raise FileError(f"{output}: not written, since no image could be read")
-    save(output, sheet.encode(sheet.arrange(cells, columns), kind, signature("sheet")))
-    if len(cells) < len(found) * len(presets):
+    for path in set(earlier).intersection(own).difference(written):  # they would pass for pages of this sheet
+        os.remove(path)
+    if written[1:] and not quiet:
+        say(f"{shown} images on {len(written)} pages, from {written[0]} to {written[-1]}")
+    if shown < len(found):
         sys.exit(1)
+
+
+def _pages(first: str) -> Iterator[str]:
+    stem, extension = os.path.splitext(first)
+    yield first
+    yield from (f"{stem}-{number}{extension}" for number in count(2))
+
+
+def _images(
+    inputs: Sequence[str], recursive: bool, own: Sequence[str], notify: Callable[[str], None]
+) -> list[Input]:
+    """Without the last sheet's `own` pages, which a scan of their folder finds."""
+    pages = set(map(os.path.realpath, own))
+    found = find_inputs(inputs, recursive=recursive, warn=notify)
+    if not (found := [entry for entry in found if os.path.realpath(entry.path) not in pages]):
+        raise UsageError(f"{own[0]}: this sheet is the only image found; name the images to put on it")
+    return found
+
+
+def _rows(
+    found: Sequence[Input], choice: Choice, presets: Sequence[Preset], size: int, bar: Bar, quiet: bool
+) -> Iterator[list[sheet.Cell]]:
+    """The cells of each image that can be read."""
+    for number, entry in enumerate(found, 1):
+        name = os.path.join(entry.subfolder, os.path.basename(entry.path))
+        try:
+            source = entry.open()
+            adjusted = [choice.for_picture(entry.path, preset) for preset in presets]
+            pictures, warnings = sheet.previews(source, adjusted, size, cores())
+        except FilmicError as error:
+            pictures, warnings = [], []
+            bar.erase()
+            complain(error if isinstance(error, FileError) else f"{entry.path}: {error}")
+        if not quiet:
+            if pictures and found[1:] and not bar.is_shown:
+                say(f"{number}/{len(found)} {entry.path}")
+            for warning in warnings:
+                bar.erase()
+                warn(f"{entry.path}: {warning}")
+        bar.advance()
+        bar.draw()
+        if pictures:
+            yield [
+                sheet.Cell(pixels, name, each.name) for pixels, each in zip(pictures, presets, strict=True)
+            ]

@@ -71,6 +71,7 @@ class Source:
     def open(cls, path: str | os.PathLike[str], piped_bytes: int = LARGEST_UNKNOWN) -> Self:
         """`piped_bytes` is the most to take from a pipe or a device, unless it starts like an image."""
         name = os.fspath(path)
+        trail.note("reading", name)
         try:
             with open(path, "rb") as file:
                 if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):  # a pipe can be read only once

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.params import suggestion
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import library
 from filmic_cli.preset.dump import dumps
@@ -18,6 +19,22 @@ def installed_path(name: str) -> Path:
         raise PresetError(f"{name!r} cannot be a preset's name; choose one with --name")
     folder = library.user_folder()
     return next((path for path in library.candidates(name) if path.parent == folder), folder / f"{name}.toml")
+
+
+def installed(name: str) -> Path:
+    """The file in the user's own folder that goes by this name, with or without `.toml`."""
+    found = library.candidates(name) or library.candidates(name.removesuffix(".toml"))
+    for path in found:
+        if path.parent == library.user_folder():
+            return path
+    if not found:
+        own = [stem for stem, path in library.available().items() if path.parent == library.user_folder()]
+        hint = suggestion(name, own) or "; `filmic preset list` shows the names"
+        raise PresetError(f"{name}: no such preset is installed{hint}")
+    where = (
+        "is built in" if found[0].parent == library.BUILT_IN else f"is {found[0]}, from FILMIC_PRESET_PATH"
+    )
+    raise PresetError(f"{name}: {where}; only presets in your own folder can be uninstalled")
 
 
 def self_contained(path: Path, preset: Preset, name: str) -> bytes:

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from filmic_cli import pipeline
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.errors import UsageError
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.text import printable
 from filmic_cli.color.icc_write import profile
@@ -22,8 +23,10 @@ from filmic_cli.tune.solve import solve
 
 EXTENSIONS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".tif": "tiff", ".tiff": "tiff"}
 _GAP, _LINE, _TEXT_SIZE = 10, 19, 14
-MARGIN = 2 * _LINE + _GAP
-"""The most that a picture needs beside its own size."""
+_MARGIN = 2 * _LINE + _GAP  # the most that a picture needs beside its own size
+_NARROWEST = 96  # which leaves room for a label
+_LONGEST_SIDE, _MOST_PIXELS = 65_000, 250_000_000  # what JPEG holds, and viewers open
+_PAGE_SIDE = 8192
 _BACKGROUND, _INK = (40, 40, 40), (225, 225, 225)
 _FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf")  # they cover more scripts than Pillow's own
 
@@ -46,22 +49,35 @@ def previews(
     source: Source, presets: Sequence[Preset], size: int, threads: int
 ) -> tuple[list[Array], list[str]]:
     """One image in each preset, and the reader's warnings."""
-    small = [replace(preset, output=Output(size=size)) for preset in presets]
-    rendered, warnings = [], list[str]()
-    for picture, preset in zip(pipeline.developed_for_each(source, small, threads), presets, strict=True):
+    rendered, warnings, shared = [], list[str](), pipeline.Shared()
+    for preset in presets:
+        picture = pipeline.developed(source, replace(preset, output=Output(size=size)), threads, shared)
         rendered.append(preview(picture, preset, size, threads))
         warnings += picture.warnings
+    source.check_unchanged()
     return rendered, list(dict.fromkeys(warnings))
 
 
-def columns_for(images: int, presets: int) -> int:
-    """A row for each image and a column for each preset, or a near square when there is only one of either."""
-    return presets if images > 1 and presets > 1 else math.ceil(math.sqrt(images * presets))
+def layout(images: int, presets: int, size: int) -> tuple[int, int]:
+    """The number of columns, and of images on a page.
+
+    There is a row for each image and a column for each preset, or a near square when there is only one of
+    either. What is too much for one picture goes on pages that are small enough to leaf through.
+    """
+    width, height = max(size, _NARROWEST) + _GAP, size + _MARGIN
+    columns = presets if images > 1 and presets > 1 else math.ceil(math.sqrt(images * presets))
+    sides = columns * width, math.ceil(images * presets / columns) * height
+    if max(sides) <= _LONGEST_SIDE and (images == 1 or math.prod(sides) <= _MOST_PIXELS):
+        return columns, images
+    if presets * width > _LONGEST_SIDE:
+        raise UsageError(f"{presets} presets are too many for one sheet; name fewer, or lower --size")
+    rows = _PAGE_SIDE // height
+    return (presets, rows) if presets > 1 else (_PAGE_SIDE // width, rows * (_PAGE_SIDE // width))
 
 
 def arrange(cells: Sequence[Cell], columns: int) -> Image.Image:
     rows = [cells[start : start + columns] for start in range(0, len(cells), columns)]
-    width = max(max(cell.pixels.shape[1] for cell in cells), 96)
+    width = max(max(cell.pixels.shape[1] for cell in cells), _NARROWEST)
     caption = _LINE * (1 + any(cell.second_label for cell in cells)) + _GAP
     heights = [max(len(cell.pixels) for cell in row) for row in rows]
     size = (len(rows[0]) * (width + _GAP) + _GAP, sum(heights) + caption * len(rows) + _GAP)

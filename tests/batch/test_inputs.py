@@ -1,11 +1,16 @@
 import os
+import random
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from filmic_cli.batch.inputs import find_inputs
+from filmic_cli.base.errors import UsageError
+from filmic_cli.batch.inputs import find_inputs, listed_in
+from filmic_cli.cli.progress import Bar
 from tests.support.batches import files, posix_only, rows, scenes, statuses
-from tests.support.cli import filmic
+from tests.support.cli import filmic, filmic_process
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 
@@ -124,3 +129,92 @@ def test_an_unreadable_subfolder_is_reported(monkeypatch):
     written, failed = rows("d", "-r", exit_code=1)
     assert written["status"] == "written"
     assert failed["error"] == f"{Path('d/locked')}: permission denied"
+
+
+def test_a_scan_passes_over_recycle_bins_and_snapshots():
+    bins = (
+        "#recycle",
+        "$RECYCLE.BIN",
+        "$Recycle.Bin",
+        "@eaDir",
+        "#snapshot",
+        "@Recently-Snapshot",
+        "RECYCLER",
+    )
+    scenes(*(f"d/{name}/a.tif" for name in (*bins, "Recycled", "snapshots")))
+    assert found("d", recursive=True) == ["d/Recycled/a.tif", "d/snapshots/a.tif"]
+    assert found("d/#recycle") == ["d/#recycle/a.tif"]
+
+
+def test_an_ori_yields_to_the_orf_beside_it():
+    scenes("d/p1.ORF", "d/p1.ORI", "d/p2.ori", "d/z.nefx")
+    warnings = []
+    assert found("d", warn=warnings.append) == ["d/p1.ORF", "d/p2.ori", "d/z.nefx"]
+    assert len(warnings) == 1 and "p1.ORI: passed over" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252", "cp850"]
+)
+def test_a_list_as_windows_makes_it(encoding):
+    scenes("d/été 1.tif", "b.tif", "'c'.tif")
+    Path("list").write_bytes(
+        '"d\\été 1.tif"\r\n\r\n   \r\nb.tif   \r\n\'c\'.tif\r\n"gone.tif" \r\n'.encode(encoding)
+    )
+    assert list(map(Path, listed_in("list"))) == list(
+        map(Path, ["d/été 1.tif", "b.tif", "'c'.tif", "gone.tif"])
+    )
+
+
+@posix_only
+def test_the_files_that_exist_decide_a_lists_code_page_and_spaces():
+    scenes("风景.tif", "a.tif ", "a.tif", "é.tif", "й.tif")
+    Path("list").write_bytes("风景.tif\na.tif \n".encode("gbk"))
+    assert listed_in("list") == ["风景.tif", "a.tif "]
+    Path("list").write_bytes(b"\xe9.tif")
+    with pytest.raises(UsageError, match=r"could mean é.tif or й.tif; save the list as UTF-8"):
+        listed_in("list")
+
+
+def test_a_binary_list_is_one_error():
+    scenes("a.tif")
+    Path("noise").write_bytes(random.Random(0).randbytes(50_000))
+    Path("zeros").write_bytes(bytes(100))
+    for name in ("a.tif", "noise", "zeros"):
+        result = filmic("--files-from", name)
+        assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
+        assert f"{name}: is not a list of names" in result.stderr
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch):
+    scenes("home/a.tif", "~b.tif")
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, "home")
+    assert found("~/a.tif") == found("~/*.tif") == found("~") == ["home/a.tif"]
+    Path("home/list").write_text("~/a.tif\n~b.tif")
+    assert found(listed=listed_in("~/list")) == ["home/a.tif", "~b.tif"]
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("arguments", "exit_code"),
+    [(["-", "-o", "x.jpg"], 1), (["a.tif", "-p", "/dev/stdin"], 2), (["--files-from", "-"], 2)],
+    ids=str,
+)
+def test_endless_input_is_refused(arguments, exit_code):
+    with open("/dev/zero", "rb") as endless:
+        done = filmic_process(*arguments, stdin=endless, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (exit_code, 1)
+    assert "has not ended after" in done.stderr
+
+
+def test_a_name_outside_the_code_page_is_spelled_out():
+    scenes("写真.tif")
+    done = filmic_process(".", "-n", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and rb"\u5199\u771f.tif" in done.stdout
+
+
+def test_a_device_that_only_claims_to_be_a_terminal_gets_no_bar(monkeypatch):
+    with open(os.devnull, "w") as nul:
+        monkeypatch.setattr(sys, "stderr", SimpleNamespace(isatty=lambda: True, fileno=nul.fileno))
+        assert not Bar("converting", 2).is_shown

@@ -217,3 +217,30 @@ def test_names_stay_text_everywhere():
     assert not any(raw in markup for raw in ("<svg", "<ref>", "<new>", "\x1b"))
     assert os.listdir("heat") == [f"{name}.diff.png"]
     assert os.path.exists(json.loads(compare("<ref>", "<new>", "--json").stdout)["new"])
+
+
+@pytest.mark.parametrize("rule", [[], ["--exact"]])
+def test_a_share_of_the_pixels_may_differ(here, rule):
+    put("a.png", PLAIN)
+    put("b.png", spotted())
+    one = 1 / gradients()[..., 0].size
+    passed = compare("a.png", "b.png", *rule, "--max-share", f"{101 * one}%", "--json", "-j", 1)
+    assert (passed.exit_code, json.loads(passed.stdout)["differing_share"]) == (0, one)
+    failed = compare("a.png", "b.png", *rule, "--max-share", 0.99 * one)
+    assert failed.exit_code == 1 and "% of the pixels differ (limit" in failed.stdout
+
+
+def test_a_share_does_not_lift_the_mean_and_is_never_everything(here):
+    put("a.png", PLAIN)
+    put("b.png", spotted())
+    assert compare("a.png", "b.png", "--max-share", "50%", "--mean-delta-e", 0).exit_code == 1
+    for share in ("1", "5", "nan", "-1%", "0,5%"):
+        assert compare("a.png", "b.png", "--max-share", share).exit_code == 2
+
+
+def test_quiet_leaves_the_exit_code_and_errors(here):
+    put("a.png", PLAIN)
+    put("b.png", spotted())
+    result = compare("a.png", "b.png", "-q")
+    assert (result.exit_code, result.stdout, result.stderr) == (1, "", "")
+    assert compare("a.png", "c.png", "-q").stderr.startswith("error: c.png")

@@ -183,3 +183,14 @@ def test_import_prints_a_preset_and_lists_what_is_left_out(here):
     assert (load_preset("a.toml").scene.white, load_preset("a.toml").input.exposure) == pytest.approx(
         (5, 0.7)
     )
+
+
+def test_uninstall_deletes_only_what_is_in_the_users_folder(here, user):
+    (here / "portrait.toml").write_text("[input]\nexposure = 2")
+    filmic("preset", "install", "portrait.toml")
+    for other in ("faded", "missing", "../presets/portrait"):
+        assert filmic("preset", "uninstall", "portrait", other).exit_code == 2
+    assert load_preset("portrait").input.exposure == 2
+    assert filmic("preset", "uninstall", "Portrait").exit_code == 0
+    assert not list(user.iterdir()) and (here / "portrait.toml").exists()
+    assert "is built in" in filmic("preset", "uninstall", "portrait").stderr

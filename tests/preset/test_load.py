@@ -104,7 +104,7 @@ def test_a_mistake_is_named(here, old, new, message):
 @pytest.mark.parametrize(
     "name",
     [
-        *(name.encode("gbk") for name in ("暖色调", "风景", "人像", "暖", "Film人", "婚礼 2")),
+        *(name.encode("gbk") for name in ("暖色调", "风景", "人像", "冬", "Film人", "婚礼 2")),
         *(name.encode("cp949") for name in ("필름", "인물 사진", "봄", "#1 풍경")),
         *(
             "フィルム".encode("cp932"),

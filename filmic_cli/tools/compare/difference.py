@@ -40,6 +40,8 @@ class Tally:
     """The x and y of the hottest pixel."""
     hottest: float = 0.0
     """Like `largest`, but changed alpha counts too."""
+    differing: int = 0
+    """Pixels that are further apart than the tolerance, or whose alpha changed."""
 
     @property
     def mean(self) -> float:
@@ -56,6 +58,7 @@ class Tally:
             max(self.largest, other.largest),
             hotter.worst,
             hotter.hottest,
+            self.differing + other.differing,
         )
 
 
@@ -70,6 +73,10 @@ class Difference:
     """The largest Delta E in each square of `cell` pixels a side; `UNMEASURABLE` where alpha changed."""
     cell: int
 
+    @property
+    def differing_share(self) -> float:
+        return self.tally.differing / (self.ref.height * self.ref.width)
+
 
 def same_space(ref: Picture, new: Picture) -> bool:
     """Whether equal numbers mean equal colours."""
@@ -77,13 +84,18 @@ def same_space(ref: Picture, new: Picture) -> bool:
     return np.array_equal(ref.to_xyz, new.to_xyz) and np.array_equal(before, after)
 
 
-def measure(ref: Picture, new: Picture, *, exact: bool = False, threads: int = 1) -> Difference:
-    """Unless `exact`, alpha that is stored at two depths may differ by the rounding of the coarser."""
+def measure(
+    ref: Picture, new: Picture, *, exact: bool = False, tolerance: float = 0.0, threads: int = 1
+) -> Difference:
+    """Unless `exact`, alpha that is stored at two depths may differ by the rounding of the coarser.
+
+    `tolerance` is the Delta E up to which a pixel is not counted as differing, again unless `exact`.
+    """
     cell = -(-max(ref.height, ref.width) // _HEAT_EDGE)
     heat = np.zeros((-(-ref.height // cell), -(-ref.width // cell)), np.float32)
     width = min(ref.width, max(_TILE_WIDTH // cell, 1) * cell)
     height = max(_TILE_PIXELS // width // cell, 1) * cell
-    tiles = _Tiles(ref, new, exact)
+    tiles = _Tiles(ref, new, exact, tolerance)
     keep_temporaries()
 
     def band(rows: slice) -> Tally:
@@ -109,7 +121,8 @@ def measure(ref: Picture, new: Picture, *, exact: bool = False, threads: int = 1
 class _Tiles:
     """Compares any rectangle of two pictures."""
 
-    def __init__(self, ref: Picture, new: Picture, exact: bool) -> None:
+    def __init__(self, ref: Picture, new: Picture, exact: bool, tolerance: float) -> None:
+        self._tolerance = np.float64(-1 if exact else tolerance)
         self._pictures = ref, new
         self._to_ratios = [(each.to_xyz / white_xyz(D65)[:, None]).astype(np.float32) for each in (ref, new)]
         self._same_space = same_space(ref, new)
@@ -143,7 +156,10 @@ class _Tiles:
         y, x = divmod(int(heat.argmax()), shape[1])
         counts = _count(visible), _count(changed), lost, _count(alpha_changed)
         worst = columns.start + x, rows.start + y
-        return Tally(*counts, float(delta.sum()), float(delta.max()), worst, float(heat[y, x])), heat
+        differing = _count(changed & (delta > self._tolerance) | alpha_changed)
+        return Tally(
+            *counts, float(delta.sum()), float(delta.max()), worst, float(heat[y, x]), differing
+        ), heat
 
     def _delta_e(self, before: Float32, after: Float32, wanted: Array) -> tuple[Float32, int]:
         """Zero except where `wanted`, and the number of pixels that are unmeasurable."""

@@ -19,6 +19,8 @@ class Limits:
     mean_delta_e: float = 0.77
     exact: bool = False
     """Only equal pixels in the same colour space will do."""
+    share: float = 0.0
+    """Of the pixels, from 0 to 1, that may differ all the same."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Outcome:
     changes: Changes = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    differing_share: float | None = None
 
     @property
     def status(self) -> str:
@@ -49,7 +52,7 @@ class Outcome:
     def change_lines(self) -> list[str]:
         return [f"{key}: {old} -> {new}" for key, old, new in self.spelled_changes()]
 
-    def record(self) -> dict[str, object]:
+    def record(self, with_share: bool = False) -> dict[str, object]:
         """The fields of `--json`."""
         return {
             "ref": self.pair.ref,
@@ -61,7 +64,7 @@ class Outcome:
             "changes": self.changes,
             "warnings": self.warnings,
             "error": self.error,
-        }
+        } | ({"differing_share": self.differing_share} if with_share else {})
 
 
 def summary(outcomes: Sequence[Outcome]) -> dict[str, str]:

@@ -65,6 +65,7 @@ class Page:
         ]
         counts = summary(outcomes)
         rule = f"ΔE up to {limits.max_delta_e:g} in any pixel and {limits.mean_delta_e:g} on average"
+        share = f", except that {100 * limits.share:g} % of the pixels may differ"
         template = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
         return template.substitute(
             signature=self._signature,
@@ -72,7 +73,7 @@ class Page:
             counts="".join(f'<span class="{status}">{phrase}</span>' for status, phrase in counts.items()),
             ref=_text(ref),
             new=_text(new),
-            rule="equal pixels" if limits.exact else rule,
+            rule=("equal pixels" if limits.exact else rule) + (share if limits.share else ""),
             scale=", ".join(f"rgb{colour}" for colour in pictures.HEAT_SCALE.values()),
             sections="\n".join(filter(None, sections)),
         ).encode()

@@ -1,15 +1,18 @@
 """Compare one pair of files, and say whether they count as the same."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
 from filmic_cli import pipeline
+from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError
 from filmic_cli.base.parallel import thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.develop.detail import Detail
 from filmic_cli.formats.metadata import is_whole
+from filmic_cli.formats.piped import read_piped
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.preset.schema import Preset
@@ -34,7 +37,12 @@ def compare(pair: Pair, limits: Limits, threads: int = 1) -> tuple[Outcome, Evid
         cause = "missing: only the reference exists" if pair.ref else "extra: it has no reference"
         return Outcome(pair, differences=(cause,)), None
     try:
-        return _compare_files(pair, _open(pair.ref), _open(pair.new), limits, threads)
+        trail.note("pair", f"{pair.ref} or {pair.new}")
+        ref, new = _open(pair.ref), _open(pair.new)
+        result = _compare_files(pair, ref, new, limits, threads)
+        ref.check_unchanged()
+        new.check_unchanged()
+        return result
     except FileError as error:
         return Outcome(pair, error=str(error)), None
     except MemoryError:
@@ -46,7 +54,7 @@ def _open(path: str) -> Source:
         return Source.open(path)
     if sys.stdin is None or sys.stdin.isatty():
         raise FileError("standard input: no image is piped in")
-    return Source("standard input", sys.stdin.buffer.read())
+    return Source("standard input", read_piped(sys.stdin.buffer, "standard input"))
 
 
 def _compare_files(
@@ -54,9 +62,11 @@ def _compare_files(
 ) -> tuple[Outcome, Evidence]:
     if len(ref.data) == len(new.data) and ref.digest == new.digest:
         if len(new.data) < _QUICK_TO_DECODE_BYTES or not is_whole(new):
-            read(new, ReadOptions(threads=threads))  # two copies of a broken file are no pass
+            stored = read(new, ReadOptions(threads=threads))  # two copies of a broken file are no pass
+            if isinstance(stored, Picture):
+                stored.held(threads)
             find_gain_map(new)
-        return Outcome(pair, 0.0, 0.0), None
+        return Outcome(pair, 0.0, 0.0, differing_share=0.0), None
 
     each = max(threads // 2, 1)
     before, after = thread_map(
@@ -71,7 +81,7 @@ def _compare_files(
         return replace(outcome, differences=(sizes,)), (before, after)
 
     maps = find_gain_map(ref), find_gain_map(new)
-    found = measure(before, after, exact=limits.exact, threads=threads)
+    found = measure(before, after, exact=limits.exact, tolerance=limits.max_delta_e, threads=threads)
     differences = _objections(found, limits)
     # The HDR renderings take several times as long, so they are left out once the verdict is known.
     if not differences and (maps[0] != maps[1] or (any(maps) and found.tally.changed)):
@@ -79,7 +89,7 @@ def _compare_files(
         if hdr and (differences or hdr.tally.largest > found.tally.largest):
             found = hdr
     measured = replace(outcome, max_delta_e=found.tally.largest, mean_delta_e=found.tally.mean)
-    return replace(measured, differences=tuple(differences)), found
+    return replace(measured, differences=tuple(differences), differing_share=found.differing_share), found
 
 
 def _compare_gain_maps(
@@ -97,27 +107,31 @@ def _compare_gain_maps(
     if before is None or after is None:
         unmeasured = ["the gain map changed, by an amount that cannot be measured"]
         return None, unmeasured if maps[0] != maps[1] else []
-    hdr = measure(before, after, exact=limits.exact, threads=threads)
+    hdr = measure(before, after, exact=limits.exact, tolerance=limits.max_delta_e, threads=threads)
     return hdr, [f"in HDR, {objection}" for objection in _objections(hdr, limits)]
 
 
 def _objections(found: Difference, limits: Limits) -> list[str]:
     tally, objections = found.tally, []
+    excused = bool(limits.share) and found.differing_share <= limits.share
+    if limits.share and not excused:
+        percent = _above(100 * found.differing_share, 100 * limits.share)
+        objections.append(f"{percent} % of the pixels differ (limit {100 * limits.share:g} %)")
     if limits.exact:
         if not same_space(found.ref, found.new):
             objections.append("the colour space changed")
-        elif tally.changed:
+        elif tally.changed and not excused:
             objections.append(f"{_pixels(tally.changed)} changed, by Delta E {tally.largest:.3g} at most")
     else:
         for what, value, limit in (
-            ("largest", tally.largest, limits.max_delta_e),
+            ("largest", tally.largest, math.inf if excused else limits.max_delta_e),
             ("mean", tally.mean, limits.mean_delta_e),
         ):
             if value > limit:
                 objections.append(f"the {what} Delta E is {_above(value, limit)} (limit {limit:g})")
     if tally.unmeasurable:
         objections.append(f"{_pixels(tally.unmeasurable)} changed to or from NaN or infinity")
-    if tally.alpha_changed:
+    if tally.alpha_changed and not excused:
         objections.append(f"alpha changed in {_pixels(tally.alpha_changed)}")
     return objections
 
@@ -128,4 +142,6 @@ def _pixels(count: int) -> str:
 
 def _above(value: float, limit: float) -> str:
     """With enough digits to show that it is."""
-    return next(text for digits in range(3, 18) if float(text := f"{value:.{digits}g}") > limit)
+    return next(
+        text for digits in range(3, 18) if float(text := f"{value:.{digits}g}") > limit or digits == 17
+    )
