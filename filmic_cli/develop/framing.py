@@ -102,11 +102,11 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     full = full_frame(draft)
     if sensor := draft.raw:
         area = _shown(sensor, settings.frame)
-        height, width = map(len, _scaled(area, sensor.frame, full))
+        height, width = map(len, scaled(area, sensor.frame, full))
         full = (width, height) if sensor.orientation > 4 else (height, width)
-        draft = _cut(draft, _scaled(area, sensor.frame, draft.samples.shape), sensor.orientation)
+        draft = _cut(draft, scaled(area, sensor.frame, draft.samples.shape), sensor.orientation)
     plan, now = _Plan.of(*full, settings.frame), draft.samples.shape
-    draft = _cut(draft, _scaled(plan.kept, full, now), _QUARTER_TURNS[plan.quarters])
+    draft = _cut(draft, scaled(plan.kept, full, now), _QUARTER_TURNS[plan.quarters])
     was = [len(part) for part in (plan.kept[::-1] if plan.quarters % 2 else plan.kept)]
     step = round(draft.reduction)
     height, width = (
@@ -141,7 +141,7 @@ def _middle(length: int, end: int) -> range:
     return _span(max(end - length, 0) // 2, length, end)
 
 
-def _scaled(area: Area, before: tuple[int, ...], now: tuple[int, ...]) -> Area:
+def scaled(area: Area, before: tuple[int, ...], now: tuple[int, ...]) -> Area:
     """The same part of a picture whose height and width have changed."""
     sides = zip(area, before, now, strict=False)
     return Area(*(_span(part.start * new // old, len(part) * new / old, new) for part, old, new in sides))

@@ -1,35 +1,37 @@
 """Move a picture's pixels to other places, for lens corrections and rotation. native/warp.c does it faster.
 
-A place is the complex number x + iy, counted in pixels from the centre of the first one. The filter is a
-Lanczos window of six taps. Its lobes would draw rings round a lamp, so each result is held near the range
-of the four pixels around it.
+A place is the complex number x + iy, counted in pixels from the centre of the first one. Each row of the
+result is a line across the source. As in Catmull and Smith's two passes, the source's columns are sampled
+where that line crosses them, and then the line is sampled along its length. Both passes use the natural cubic
+spline through six pixels. It would draw rings round a lamp, so it is held near the range of the middle two.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, Raster, padded
+from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, Raster
 from filmic_cli.native import native
 
 Origins = Callable[[Array], Array]
 """From places in the result to where they lie in the source, along a new first axis: one for each channel,
-or one for all. It must be smooth."""
+or one for all. It must be smooth, and turn nothing by much more than 45 degrees."""
 AnyPicture = TypeVar("AnyPicture", bound=Picture)
 
-MARGIN = 3
-SLACK = 0.04
+SLACK = 0.03
 """The share by which a result may leave that range. Grain and fine texture need no more."""
 _BITS = 8  # places are whole 256ths of a pixel, so that they are the same in any window and either kernel
-_LARGEST = 1e30  # stands in for infinity, which would turn zero weights into NaN
+_LARGEST = 1e30  # stands in for infinity, which would turn sums into NaN
+_BEND = np.array([-15, 90, -151, 96, -24, 4], np.float32) / 209
+"""From six pixels to a sixth of their spline's second derivative at the third."""
+_STEEPEST = 2
 _PLAIN = (np.dtype(np.uint16), np.dtype(np.float32))
 
 
@@ -68,42 +70,83 @@ def moved(picture: AnyPicture, origins: Origins, shape: tuple[int, int]) -> AnyP
 
 
 def resampled(source: Raster, origins: Origins, shape: tuple[int, int]) -> Computed:
-    """Of height x width x channels, uint16 or float32. Places beyond the source get its nearest edge."""
-    # Origins are worked out at the nodes of a mesh, which is fine enough to be right to about 0.03 pixels.
-    shift = min(max(int(math.log2(max(shape)) / 2) - 1, 0), 5)
-    down, across = (np.arange((length >> shift) + 2) << shift for length in shape)
-    with np.errstate(all="ignore"):
-        nodes = origins(across + 1j * down[:, None])
-    reach = 2 * max(source.shape[:2])
-    mesh = np.rint(np.stack([nodes.imag, nodes.real]).clip(-reach, reach) * (1 << _BITS)).astype(np.int64)
-
-    def fill(out: Array, rows: range, columns: range) -> None:
-        outline = _places(mesh, shift, _corners(rows, shift), _corners(columns, shift)) >> _BITS
-        y, x = (
-            slice(min(max(int(axis.min()) - 1, 0), end - 1), min(max(int(axis.max()) + 2, 0), end - 1) + 1)
-            for axis, end in zip(outline, source.shape, strict=False)
-        )
-        window = padded(source, y, x, MARGIN)
-        near = mesh[:, :, _cells(rows, shift), _cells(columns, shift)]
-        near = near - (np.array([y.start - MARGIN, x.start - MARGIN]) << _BITS)[:, None, None, None]
-        top, left = rows.start % (1 << shift), columns.start % (1 << shift)
-        if extension := native():
-            window = window if window.flags.aligned else window.copy()
-            extension.warp(window, out, near.astype(np.int32, order="C"), _weights(), shift, top, left)
-        else:
-            places = _places(near, shift, top + np.arange(len(rows)), left + np.arange(len(columns)))
-            for channel in range(out.shape[2]):
-                values = _interpolated(window[..., channel], *places[:, channel % places.shape[1]])
-                out[..., channel] = values if out.dtype.kind == "f" else np.minimum(values + 0.5, 65535)
+    """Of height x width x channels, uint16 or float32. Beyond the source its edge is repeated."""
+    mesh = _Mesh.of(origins, shape, source.shape)
 
     def compute(rows: slice, columns: slice) -> Array:
         ys, xs = range(rows.start, rows.stop), range(columns.start, columns.stop)
         out = np.empty((len(ys), len(xs), source.shape[2]), source.dtype)
         for y, x in product(_pieces(len(ys), BAND_ROWS), _pieces(len(xs), TILE_COLUMNS)):
-            fill(out[y, x], ys[y], xs[x])
+            _fill(out[y, x], ys[y], xs[x], source, mesh)
         return out
 
     return Computed((*shape, source.shape[2]), source.dtype, compute)
+
+
+@dataclass(frozen=True)
+class _Mesh:
+    """Origins at every 2 ** `shift` pixels, as planes x rows x columns. Straight lines join them."""
+
+    shift: int
+    x: Array
+    y: Array
+    crossings: Array
+    """The y at which each row's line crosses the source's columns."""
+    slope: float
+    """Of the steepest line."""
+
+    @classmethod
+    def of(cls, origins: Origins, shape: tuple[int, int], source: tuple[int, ...]) -> Self:
+        shift = min(max(int(math.log2(max(shape)) / 2) - 1, 3), 5)  # right to about a twentieth of a pixel
+        rows, columns, crossed = (np.arange((length >> shift) + 2) << shift for length in (*shape, source[1]))
+        reach = 2 * max(source[:2]) + 256
+        with np.errstate(all="ignore"):
+            nodes = origins(np.r_[-1 << shift, columns] + 1j * rows[:, None])
+        x, y = (np.nan_to_num(part).clip(-reach, reach) for part in (nodes.real, nodes.imag))
+
+        # Beyond the picture a lens's polynomial may double back. The lines go straight on instead.
+        half = x.shape[2] // 2
+        for outwards, extreme in ((x[..., half::-1], np.minimum), (x[..., half:], np.maximum)):
+            extreme.accumulate(outwards, axis=2, out=outwards)
+        slopes = (np.diff(y) / np.maximum(np.diff(x), 1e-6)).clip(-_STEEPEST, _STEEPEST)
+        far = np.array([-2, 2]) * reach
+        long_x, long_y = (
+            np.concatenate([ends[..., :1], part, ends[..., 1:]], axis=2).reshape(-1, part.shape[2] + 2)
+            for part, ends in ((x, x[..., [0, -1]] + far), (y, y[..., [0, -1]] + far * slopes[..., [0, -1]]))
+        )
+        crossings = np.array([np.interp(crossed, *line) for line in zip(long_x, long_y, strict=True)])
+        parts = x[..., 1:], y[..., 1:], crossings.reshape(*x.shape[:2], -1)
+        x, y, crossings = (np.rint(part * (1 << _BITS)).astype(np.int64) for part in parts)
+        return cls(shift, x, y, crossings, float(np.abs(slopes).max()))
+
+    def between(self, nodes: Array, rows: Array, columns: Array) -> Array:
+        shift, step = self.shift, 1 << self.shift
+        near = nodes[..., columns[0] >> shift : (columns[-1] >> shift) + 2]
+        above, below = near[:, rows >> shift], near[:, (rows >> shift) + 1]
+        line = above + (((below - above) * (rows % step)[:, None] + step // 2) >> shift)
+        cells = (columns >> shift) - (columns[0] >> shift)
+        before, after = line[..., cells], line[..., cells + 1]
+        return np.asarray(before + (((after - before) * (columns % step) + step // 2) >> shift))
+
+    def cells(self, pixels: range) -> slice:
+        """The nodes around these rows or columns."""
+        return slice(pixels[0] >> self.shift, (pixels[-1] >> self.shift) + 2)
+
+    def under(self, rows: range, columns: range, source: tuple[int, ...]) -> tuple[range, range]:
+        """The source's rows and columns on which these draw."""
+        corners = [
+            (np.r_[self.cells(part)] << self.shift).clip(part[0], part[-1]) for part in (rows, columns)
+        ]
+
+        y, x = (self.between(nodes, *corners) >> _BITS for nodes in (self.y, self.x))
+
+        def span(places: Array, margin: int, length: int) -> range:
+            first, last = np.clip([places.min() - margin, places.max() + 1 + margin], 0, length - 1)
+            return range(first, last + 1)
+
+        # A line climbs on its way to the furthest tap, or back to the source's side.
+        way = 3 + max(0, -x.min(), x.max() + 1 - source[1])
+        return span(y, 3 + math.ceil(way * self.slope), source[0]), span(x, 3, source[1])
 
 
 def _pieces(length: int, usual: int) -> list[slice]:
@@ -111,47 +154,33 @@ def _pieces(length: int, usual: int) -> list[slice]:
     return list(spans(length, math.ceil(length / max(round(length / usual), 1))))
 
 
-def _cells(pixels: range, shift: int) -> slice:
-    """The nodes around these rows or columns."""
-    return slice(pixels[0] >> shift, (pixels[-1] >> shift) + 2)
+def _fill(out: Array, rows: range, columns: range, source: Raster, mesh: _Mesh) -> None:
+    ys, xs = mesh.under(rows, columns, source.shape)
+    window = source[ys.start : ys.stop, xs.start : xs.stop]
+    passes = (mesh.crossings, xs, ys.start << _BITS), (mesh.x, columns, xs.start << _BITS)
+    if extension := native():
+        meshes = (
+            (nodes[:, mesh.cells(rows), mesh.cells(part)] - origin).astype(np.int32, order="C")
+            for nodes, part, origin in passes
+        )
+        starts = (part.start % (1 << mesh.shift) for part in (rows, xs, columns))
+        extension.warp(window if window.flags.aligned else window.copy(), out, *meshes, mesh.shift, *starts)
+        return
+    values = np.nan_to_num(np.moveaxis(window, 2, 0).astype(np.float32).clip(-_LARGEST, _LARGEST))
+    for axis, (nodes, part, origin) in enumerate(passes, 1):
+        values = _sampled(values, mesh.between(nodes, np.array(rows), np.array(part)) - origin, axis)
+    out[:] = np.moveaxis(values if out.dtype.kind == "f" else np.minimum(values + 0.5, 65535), 0, 2)
 
 
-def _corners(pixels: range, shift: int) -> Array:
-    """The rows or columns at which an origin can be furthest out."""
-    cells = _cells(pixels, shift)
-    return (np.arange(cells.start, cells.stop) << shift).clip(pixels[0], pixels[-1])
-
-
-def _places(mesh: Array, shift: int, rows: Array, columns: Array) -> Array:
-    """The y and x of these pixels' origins in each plane, between the nodes."""
-    step = 1 << shift
-    above, below = mesh[:, :, rows >> shift], mesh[:, :, (rows >> shift) + 1]
-    line = above + (((below - above) * (rows % step)[:, None] + step // 2) >> shift)
-    before, after = line[..., columns >> shift], line[..., (columns >> shift) + 1]
-    return np.asarray(before + (((after - before) * (columns % step) + step // 2) >> shift))
-
-
-@cache
-def _weights() -> Float32:
-    """For each fraction of a pixel, the six taps from two pixels before it, and two zeros to fill a vector."""
-    distance = np.arange(-2, 6) - np.arange(1 << _BITS)[:, None] / (1 << _BITS)
-    taps = np.where(np.abs(distance) < 3, np.sinc(distance) * np.sinc(distance / 3), 0).round(12)
-    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
-
-
-def _interpolated(plane: Array, y: Array, x: Array) -> Float32:
-    """One channel of a window with its margin, at these places."""
-    height, width = plane.shape
-    values = np.nan_to_num(plane.astype(np.float32, order="C").clip(-_LARGEST, _LARGEST)).ravel()
-    row, down = np.divmod(y.clip(MARGIN << _BITS, (height - 1 - MARGIN) << _BITS), 1 << _BITS)
-    column, across = np.divmod(x.clip(MARGIN << _BITS, (width - 1 - MARGIN) << _BITS), 1 << _BITS)
-    first, taps = (row - 2) * width + column - 2, _weights().T[:6]
-
-    def at(j: int, i: int) -> Float32:
-        return np.asarray(values[j * width + i :].take(first))
-
-    along = taps[:, across]
-    total = sum(taps[j].take(down) * sum(along[i] * at(j, i) for i in range(6)) for j in range(6))
-    around = np.stack([at(2, 2), at(2, 3), at(3, 2), at(3, 3)])
-    low, high = around.min(axis=0), around.max(axis=0)
-    return np.asarray(np.clip(total, low - SLACK * np.abs(low), high + SLACK * np.abs(high)))
+def _sampled(planes: Float32, places: Array, axis: int) -> Float32:
+    """The values at these places along one axis."""
+    whole, end = places >> _BITS, planes.shape[axis] - 1
+    taps = [np.take_along_axis(planes, (whole + i).clip(0, end), axis) for i in range(-2, 4)]
+    t = (places % (1 << _BITS)).astype(np.float32) / (1 << _BITS)
+    u = 1 - t
+    bends = [
+        sum(weight * tap for weight, tap in zip(_BEND, side, strict=True)) for side in (taps, taps[::-1])
+    ]
+    spline = u * taps[2] + t * taps[3] + (u * u * u - u) * bends[0] + (t * t * t - t) * bends[1]
+    low, high = np.minimum(taps[2], taps[3]), np.maximum(taps[2], taps[3])
+    return np.asarray(np.clip(spline, low - SLACK * np.abs(low), high + SLACK * np.abs(high)))

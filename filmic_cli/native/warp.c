@@ -1,18 +1,16 @@
-/* Resampling at the places that a mesh gives. develop/resample.py explains it, and has it in NumPy. */
+/* Resampling at the places that two meshes give. develop/resample.py explains it, and has it in NumPy. */
 #include "native.h"
 
 enum {
-    MARGIN = 3,
-    BITS = 8, /* of a place that are its fraction */
-    PHASES = 1 << BITS,
-    TAPS = 6,
-    LANES = 8, /* the taps of a row, and zeros */
-    RUN = 64,  /* pixels of a row that go through each stage together */
+    BITS = 8,  /* of a place that are its fraction */
+    LANES = 8, /* pixels of a row that are worked out together, and always in one cell of a mesh */
+    EDGE = 5,  /* rows repeated above and below the window, so that all six taps can lie on its edge */
+    SIDE = 16, /* likewise, pixels at each end of a line, for all lanes */
+    LEAST_SHIFT = 3,
     MOST_SHIFT = 5,
-    MOST_CHANNELS = 3,
 };
 
-#define SLACK 0.04f
+#define SLACK 0.03f
 #define LARGEST 1e30f
 
 /* GCC would unroll a loop as short as one vector, and then leave it scalar. */
@@ -23,36 +21,21 @@ enum {
 #endif
 
 typedef struct {
-    Py_buffer in;      /* with any strides */
-    Py_buffer out;     /* of the same type */
-    Py_buffer mesh;    /* y and x, planes, rows, columns */
-    Py_buffer weights; /* PHASES x LANES */
-    int shift;         /* the nodes are 2 ** shift pixels apart */
-    int top, left;     /* where the result starts in the first cell */
-    float *planes;     /* `in`, one channel after another */
-    int32_t *places;   /* y and x for each plane, along one row of cells */
+    Py_buffer in;            /* with any strides */
+    Py_buffer out;           /* of the same type */
+    Py_buffer down, across;  /* the meshes of the two passes: planes x rows x columns */
+    int shift;               /* their nodes are 2 ** shift pixels apart */
+    int top, in_left, left;  /* where the rows, the window's columns and the result's start in their first cells */
+    float *planes;           /* for each channel, the window */
+    float *lines, *results;  /* for each channel, one row after each pass */
+    int32_t *nodes;          /* a mesh at that row */
+    Py_ssize_t plane, line, result; /* the length of one channel of each */
 } Job;
 
 INLINE float finite_value(float value) { return value == value ? smaller(larger(value, -LARGEST), LARGEST) : 0; }
-
-INLINE void separate(const Job *job, int is_float) {
-    const Py_buffer *in = &job->in;
-    const Py_ssize_t width = in->shape[1], size = in->shape[0] * width;
-    const int is_packed = in->shape[2] == 3 && in->strides[2] == in->itemsize && in->strides[1] == 3 * in->itemsize;
-#define VALUE(start, i) (is_float ? finite_value(((const float *)(start))[i]) : ((const uint16_t *)(start))[i])
-    for (Py_ssize_t y = 0; y < in->shape[0]; y++) {
-        const char *restrict row = ROW(char, *in, y);
-        float *restrict red = job->planes + y * width;
-        if (is_packed) {
-            float *restrict green = red + size, *restrict blue = green + size;
-            for (Py_ssize_t x = 0; x < width; x++)
-                red[x] = VALUE(row, 3 * x), green[x] = VALUE(row, 3 * x + 1), blue[x] = VALUE(row, 3 * x + 2);
-        } else {
-            for (Py_ssize_t c = 0; c < in->shape[2]; c++)
-                for (Py_ssize_t x = 0; x < width; x++)
-                    red[c * size + x] = VALUE(row + x * in->strides[1] + c * in->strides[2], 0);
-        }
-    }
+INLINE int32_t clamped(int32_t value, int32_t least, int32_t most) {
+    value = value > least ? value : least;
+    return value < most ? value : most;
 }
 
 /* Unsigned, so that a wild mesh wraps round and is then clamped like any other. */
@@ -61,149 +44,203 @@ INLINE int32_t between(int32_t from, int32_t to, int32_t part, int shift) {
     return (int32_t)((uint32_t)from + (uint32_t)(rise >> shift));
 }
 
-INLINE void find_places(const Job *job, Py_ssize_t y) {
-    const Py_ssize_t planes = job->mesh.shape[1], rows = job->mesh.shape[2], columns = job->mesh.shape[3];
-    const int shift = job->shift, step = 1 << shift, part = (int)((job->top + y) & (step - 1));
-    for (Py_ssize_t line = 0; line < 2 * planes; line++) {
-        const int32_t *above = (const int32_t *)job->mesh.buf + (line * rows + ((job->top + y) >> shift)) * columns;
-        const int32_t least = MARGIN << BITS, most = (int32_t)(job->in.shape[line / planes] - 1 - MARGIN) << BITS;
-        int32_t *restrict places = job->places + (line * columns << shift);
-        int32_t from = between(above[0], above[columns], part, shift);
-        for (Py_ssize_t node = 1; node < columns; node++, places += step) {
-            const int32_t to = between(above[node], above[columns + node], part, shift);
-            for (int x = 0; x < step; x++) {
-                const int32_t place = between(from, to, x, shift);
-                places[x] = place < least ? least : place > most ? most : place;
-            }
-            from = to;
+INLINE void separate(const Job *job, int is_float) {
+    const Py_buffer *in = &job->in;
+    const Py_ssize_t width = in->shape[1];
+    const int is_packed = in->shape[2] == 3 && in->strides[2] == in->itemsize && in->strides[1] == 3 * in->itemsize;
+#define VALUE(start, i) (is_float ? finite_value(((const float *)(start))[i]) : ((const uint16_t *)(start))[i])
+    for (int32_t y = -EDGE; y < in->shape[0] + EDGE; y++) {
+        const char *restrict row = ROW(char, *in, clamped(y, 0, (int32_t)in->shape[0] - 1));
+        float *restrict red = job->planes + y * width;
+        if (is_packed) {
+            float *restrict green = red + job->plane, *restrict blue = green + job->plane;
+            for (Py_ssize_t x = 0; x < width; x++)
+                red[x] = VALUE(row, 3 * x), green[x] = VALUE(row, 3 * x + 1), blue[x] = VALUE(row, 3 * x + 2);
+        } else {
+            for (Py_ssize_t c = 0; c < in->shape[2]; c++)
+                for (Py_ssize_t x = 0; x < width; x++)
+                    red[c * job->plane + x] = VALUE(row + x * in->strides[1] + c * in->strides[2], 0);
         }
     }
 }
 
-/* One pixel's columns, filtered downwards and weighted, and the four values around it. */
-INLINE void gather(const float *restrict first, Py_ssize_t width, const float *restrict down,
-                   const float *restrict across, float *restrict columns, float *restrict around) {
+INLINE float spline(const float *at, Py_ssize_t stride, const float *weights) {
+    const float before = at[0], after = at[stride];
+    const float sum = (weights[0] * at[-2 * stride] + weights[1] * at[-stride] + weights[2] * before) +
+                      (weights[3] * after + weights[4] * at[2 * stride] + weights[5] * at[3 * stride]);
+    const float low = smaller(before, after), high = larger(before, after);
+    return smaller(larger(sum, low - SLACK * fabsf(low)), high + SLACK * fabsf(high));
+}
+
+typedef struct {
+    const float *from;   /* the first channel */
+    float *to;
+    Py_ssize_t from_next, to_next; /* how far on the next channel is */
+    Py_ssize_t stride;   /* from tap to tap */
+    int32_t least, most; /* the offsets, in taps, that stay within the memory */
+} Pass;
+
+/* LANES pixels from `x`. Neighbours nearly always find their taps at the same offset from themselves, and then
+ * the taps are vectors. Otherwise all lanes are worked out for each offset, and each keeps its own. */
+INLINE void sample(const Pass *pass, int is_across, int channels, const int32_t *nodes, int x, int shift) {
+    const int32_t from = nodes[x >> shift], to = nodes[(x >> shift) + 1], part = x & ((1 << shift) - 1);
+    const Py_ssize_t stride = is_across ? 1 : pass->stride, from_next = pass->from_next;
+    int32_t offsets[LANES];
+    float weights[6][LANES], values[3][LANES];
     ROLLED
     for (int i = 0; i < LANES; i++) {
-        float sum = down[0] * first[i];
-        for (int j = 1; j < TAPS; j++) sum += down[j] * first[j * width + i];
-        columns[i] = sum * across[i];
+        const int32_t place = between(from, to, part + i, shift);
+        const float t = (place & ((1 << BITS) - 1)) * (1.0f / (1 << BITS)), u = 1 - t;
+        const float a = (u * u * u - u) * (1.0f / 209), b = (t * t * t - t) * (1.0f / 209);
+        offsets[i] = clamped((place >> BITS) - (is_across ? i : 0), pass->least, pass->most);
+        weights[0][i] = 4 * b - 15 * a, weights[1][i] = 90 * a - 24 * b, weights[2][i] = u + 96 * b - 151 * a;
+        weights[5][i] = 4 * a - 15 * b, weights[4][i] = 90 * b - 24 * a, weights[3][i] = t + 96 * a - 151 * b;
+        for (int c = 0; c < channels; c++) values[c][i] = 0;
     }
-    memcpy(around, first + 2 * width + 2, 2 * sizeof *around);
-    memcpy(around + 2, first + 3 * width + 2, 2 * sizeof *around);
-}
-
-/* `channels` planes that share their places. Additions only, so that every pixel is rounded alike. */
-INLINE void interpolate(const Job *job, const float *planes, int channels, const int32_t *ys, const int32_t *xs,
-                        int count, float (*restrict values)[RUN]) {
-    const Py_ssize_t width = job->in.shape[1], size = job->in.shape[0] * width;
-    const float *weights = job->weights.buf;
-    float columns[MOST_CHANNELS][RUN * LANES], around[MOST_CHANNELS][RUN * 4];
-    int32_t firsts[RUN], downs[RUN], acrosses[RUN];
-    for (int x = 0; x < count; x++) {
-        firsts[x] = ((ys[x] >> BITS) - 2) * (int32_t)width + (xs[x] >> BITS) - 2;
-        downs[x] = (ys[x] & (PHASES - 1)) * LANES;
-        acrosses[x] = (xs[x] & (PHASES - 1)) * LANES;
-    }
-    for (int x = 0; x < count; x++)
-        for (int c = 0; c < channels; c++)
-            gather(planes + c * size + firsts[x], width, weights + downs[x], weights + acrosses[x],
-                   columns[c] + x * LANES, around[c] + x * 4);
-    for (int c = 0; c < channels; c++) {
-        for (int x = 0; x < count; x++) {
-            const float *t = columns[c] + x * LANES, *a = around[c] + x * 4;
-            const float sum = ((t[0] + t[1]) + (t[2] + t[3])) + ((t[4] + t[5]) + (t[6] + t[7]));
-            const float low = smaller(smaller(a[0], a[1]), smaller(a[2], a[3]));
-            const float high = larger(larger(a[0], a[1]), larger(a[2], a[3]));
-            values[c][x] = smaller(larger(sum, smaller(low * (1 - SLACK), low * (1 + SLACK))),
-                                   larger(high * (1 - SLACK), high * (1 + SLACK)));
+    const int32_t first = offsets[0], last = offsets[LANES - 1];
+    for (int32_t offset = first < last ? first : last; offset <= (first < last ? last : first); offset++) {
+        const float *restrict at = pass->from + offset * stride + (is_across ? 0 : x);
+        ROLLED
+        for (int i = 0; i < LANES; i++) {
+            const float own[6] = {weights[0][i], weights[1][i], weights[2][i], weights[3][i], weights[4][i], weights[5][i]};
+            for (int c = 0; c < channels; c++) {
+                const float value = spline(at + c * from_next + i, stride, own), kept = values[c][i];
+                values[c][i] = offsets[i] == offset ? value : kept;
+            }
         }
     }
+    for (int c = 0; c < channels; c++) memcpy(pass->to + c * pass->to_next + x, values[c], sizeof values[c]);
 }
 
-INLINE void store(const Job *job, Py_ssize_t y, Py_ssize_t left, int count, int channels, float (*restrict values)[RUN]) {
+INLINE void find_nodes(const Job *job, const Py_buffer *mesh, Py_ssize_t plane, Py_ssize_t y, int32_t *restrict nodes) {
+    const Py_ssize_t columns = mesh->shape[2], row = job->top + y;
+    const int32_t *above = ROW(int32_t, *mesh, plane) + (row >> job->shift) * columns;
+    const int32_t part = (int32_t)(row & ((1 << job->shift) - 1));
+    for (Py_ssize_t x = 0; x < columns; x++) nodes[x] = between(above[x], above[columns + x], part, job->shift);
+}
+
+/* Both passes of one row, for the `channels` from `c` on, which share their meshes. */
+INLINE void resample(const Job *job, Py_ssize_t y, Py_ssize_t c, int channels) {
+    const int32_t height = (int32_t)job->in.shape[0], width = (int32_t)job->in.shape[1];
+    int32_t *xs = job->nodes, *ys = xs + job->across.shape[2], least = INT32_MAX, most = INT32_MIN;
+    find_nodes(job, &job->across, c, y, xs);
+    find_nodes(job, &job->down, c, y, ys);
+    for (Py_ssize_t x = 0; x < job->across.shape[2]; x++) {
+        least = xs[x] < least ? xs[x] : least;
+        most = xs[x] > most ? xs[x] : most;
+    }
+    float *line = job->lines + c * job->line;
+    const Pass down = {job->planes + c * job->plane - job->in_left, line - job->in_left, job->plane, job->line,
+                       width, 2 - EDGE, height + EDGE - 4};
+    const int first = job->in_left + clamped((least >> BITS) - 2, 0, width - 1);
+    const int last = job->in_left + clamped((most >> BITS) + 3, 0, width - 1);
+    for (int x = first & -LANES; x <= last; x += LANES) sample(&down, 0, channels, ys, x, job->shift);
+
+    for (float *each = line; each < line + channels * job->line; each += job->line)
+        for (int x = 1; x <= SIDE; x++) each[-x] = each[0], each[width - 1 + x] = each[width - 1];
+    const Pass across = {line, job->results + c * job->result, job->line, job->result, 1, 2 - SIDE, width + SIDE - LANES - 3};
+    for (int x = job->left & -LANES; x < job->left + job->out.shape[1]; x += LANES)
+        sample(&across, 1, channels, xs, x, job->shift);
+}
+
+INLINE void store(const Job *job, Py_ssize_t y, int channels) {
+    const float *restrict values = job->results + job->left;
+    const Py_ssize_t width = job->out.shape[1], next = job->result;
     if (job->out.itemsize == sizeof(float)) {
-        float *restrict out = ROW(float, job->out, y) + channels * left;
-        for (int x = 0; x < count; x++)
-            for (int c = 0; c < channels; c++) out[channels * x + c] = values[c][x];
+        float *restrict out = ROW(float, job->out, y);
+        for (Py_ssize_t x = 0; x < width; x++)
+            for (int c = 0; c < channels; c++) out[channels * x + c] = values[c * next + x];
     } else {
-        uint16_t *restrict out = ROW(uint16_t, job->out, y) + channels * left;
-        for (int x = 0; x < count; x++)
-            for (int c = 0; c < channels; c++) out[channels * x + c] = (uint16_t)(int32_t)smaller(values[c][x] + 0.5f, 65535);
+        uint16_t *restrict out = ROW(uint16_t, job->out, y);
+        for (Py_ssize_t x = 0; x < width; x++)
+            for (int c = 0; c < channels; c++)
+                out[channels * x + c] = (uint16_t)(int32_t)smaller(values[c * next + x] + 0.5f, 65535);
     }
 }
 
 INLINE void run(const Job *job) {
-    const Py_ssize_t planes = job->mesh.shape[1], line = job->mesh.shape[3] << job->shift;
-    const Py_ssize_t channels = job->in.shape[2], size = job->in.shape[0] * job->in.shape[1];
-    float values[MOST_CHANNELS][RUN];
+    const Py_ssize_t channels = job->in.shape[2];
     if (job->in.itemsize == sizeof(float)) separate(job, 1);
     else separate(job, 0);
-    memset(job->planes + channels * size, 0, LANES * sizeof(float));
     for (Py_ssize_t y = 0; y < job->out.shape[0]; y++) {
-        find_places(job, y);
-        for (Py_ssize_t left = 0; left < job->out.shape[1]; left += RUN) {
-            const int count = (int)(job->out.shape[1] - left < RUN ? job->out.shape[1] - left : RUN);
-            const int32_t *ys = job->places + job->left + left, *xs = ys + planes * line;
-            if (planes < channels) interpolate(job, job->planes, 3, ys, xs, count, values);
-            else
-                for (Py_ssize_t c = 0; c < channels; c++)
-                    interpolate(job, job->planes + c * size, 1, ys + c * line, xs + c * line, count, values + c);
-            if (channels == 3) store(job, y, left, count, 3, values);
-            else store(job, y, left, count, 1, values);
-        }
+        if (job->down.shape[0] < channels) resample(job, y, 0, 3);
+        else
+            for (Py_ssize_t c = 0; c < channels; c++) resample(job, y, c, 1);
+        if (channels == 3) store(job, y, 3);
+        else store(job, y, 1);
     }
 }
 
 WIDE static void run_wide(const Job *job) { run(job); }
 static void run_baseline(const Job *job) { run(job); }
 
-static int consistent(const Job *job) {
-    const Py_buffer *in = &job->in, *out = &job->out, *mesh = &job->mesh, *weights = &job->weights;
+static int covers(const Job *job, const Py_buffer *mesh, int left, Py_ssize_t width) {
     const int shift = job->shift;
+    return shift >= LEAST_SHIFT && shift <= MOST_SHIFT && job->top >= 0 && job->top < 1 << shift && left >= 0 &&
+           left < 1 << shift && mesh->itemsize == sizeof(int32_t) && mesh->shape[0] == job->down.shape[0] &&
+           (mesh->shape[0] == 1 || mesh->shape[0] == job->in.shape[2]) &&
+           mesh->shape[1] == ((job->top + job->out.shape[0] - 1) >> shift) + 2 &&
+           mesh->shape[2] == ((left + width - 1) >> shift) + 2;
+}
+
+static int consistent(const Job *job) {
+    const Py_buffer *in = &job->in, *out = &job->out;
     return require(in->ndim == 3 && !strcmp(in->format, out->format) && in->shape[2] == out->shape[2] &&
                        (in->shape[2] == 1 || in->shape[2] == 3),
                    "the window and the result must have one type, and one or three channels") &&
-           require(in->shape[0] > 2 * MARGIN && in->shape[1] > 2 * MARGIN && in->shape[0] < 1 << 22 &&
-                       in->shape[1] < 1 << 22 && (int64_t)in->shape[0] * in->shape[1] < 1 << 27,
-                   "the window must have a margin of 3, and not be huge") &&
-           require(shift >= 0 && shift <= MOST_SHIFT && job->top >= 0 && job->top < 1 << shift && job->left >= 0 &&
-                       job->left < 1 << shift && PyBuffer_IsContiguous(mesh, 'C') && mesh->itemsize == 4 &&
-                       mesh->shape[0] == 2 && (mesh->shape[1] == 1 || mesh->shape[1] == in->shape[2]) &&
-                       mesh->shape[2] == ((job->top + out->shape[0] - 1) >> shift) + 2 &&
-                       mesh->shape[3] == ((job->left + out->shape[1] - 1) >> shift) + 2,
-                   "the mesh must cover the result") &&
-           require(PyBuffer_IsContiguous(weights, 'C') && weights->shape[0] == PHASES && weights->shape[1] == LANES,
-                   "there must be 256 x 8 weights");
+           require(in->shape[0] > 0 && in->shape[1] > 0 && in->shape[0] < 1 << 22 && in->shape[1] < 1 << 22 &&
+                       (int64_t)in->shape[0] * in->shape[1] < 1 << 26,
+                   "the window must be neither empty nor huge") &&
+           require(covers(job, &job->down, job->in_left, in->shape[1]) && covers(job, &job->across, job->left, out->shape[1]),
+                   "the meshes must cover the window and the result");
 }
 
-static int allocate(Job *job) {
-    job->planes = malloc((job->in.shape[0] * job->in.shape[1] * job->in.shape[2] + LANES) * sizeof(float));
-    job->places = calloc(job->mesh.shape[3], 2 * job->mesh.shape[1] * sizeof(int32_t) << job->shift);
-    return (job->planes && job->places) || PyErr_NoMemory();
+/* Returns the memory to free. Lanes that nobody keeps may read a little before and after the planes. */
+static float *allocate(Job *job) {
+    const Py_ssize_t channels = job->in.shape[2], width = job->in.shape[1], spare = 1 << MOST_SHIFT;
+    job->plane = (job->in.shape[0] + 2 * EDGE) * width;
+    job->line = width + 2 * SIDE;
+    job->result = job->across.shape[2] << job->shift;
+    const Py_ssize_t rest = 2 * spare + channels * (job->line + job->result);
+    float *memory = malloc((spare + channels * job->plane + rest) * sizeof *memory);
+    job->nodes = malloc((job->down.shape[2] + job->across.shape[2]) * sizeof *job->nodes);
+    if (!memory || !job->nodes) {
+        free(memory);
+        PyErr_NoMemory();
+        return NULL;
+    }
+    float *after = memory + spare + channels * job->plane;
+    memset(memory, 0, spare * sizeof *memory);
+    memset(after, 0, rest * sizeof *memory);
+    job->planes = memory + spare + EDGE * width;
+    job->results = after + spare;
+    job->lines = job->results + channels * job->result + SIDE;
+    return memory;
 }
 
-/* warp(window, out, mesh, weights, shift, top, left) */
+/* warp(window, out, down, across, shift, top, in_left, left) */
 static PyObject *warp(PyObject *module, PyObject *arguments) {
     Job job = {0};
-    PyObject *in, *out, *mesh, *weights;
-    const int ok = PyArg_ParseTuple(arguments, "OOOOiii", &in, &out, &mesh, &weights, &job.shift, &job.top, &job.left) &&
+    PyObject *in, *out, *down, *across;
+    float *memory = NULL;
+    const int ok = PyArg_ParseTuple(arguments, "OOOOiiii", &in, &out, &down, &across, &job.shift, &job.top,
+                                    &job.in_left, &job.left) &&
                    PyObject_GetBuffer(in, &job.in, PyBUF_RECORDS_RO) == 0 &&
-                   get_rows(out, &job.out, 3, "Hf", PyBUF_WRITABLE) && get_rows(mesh, &job.mesh, 4, "il", 0) &&
-                   get_rows(weights, &job.weights, 2, "f", 0) && consistent(&job) && allocate(&job);
+                   get_rows(out, &job.out, 3, "Hf", PyBUF_WRITABLE) && get_rows(down, &job.down, 3, "il", 0) &&
+                   get_rows(across, &job.across, 3, "il", 0) && consistent(&job) && (memory = allocate(&job));
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
         (has_wide() ? run_wide : run_baseline)(&job);
         Py_END_ALLOW_THREADS
     }
-    free(job.planes);
-    free(job.places);
-    Py_buffer *views[] = {&job.in, &job.out, &job.mesh, &job.weights};
+    free(memory);
+    free(job.nodes);
+    Py_buffer *views[] = {&job.in, &job.out, &job.down, &job.across};
     for (int v = 0; v < 4; v++) PyBuffer_Release(views[v]);
     return ok ? Py_NewRef(Py_None) : NULL;
 }
 
 PyMethodDef filmic_warp_methods[] = {
-    {"warp", warp, METH_VARARGS, "Resample a window at the places that a mesh gives; see warp.c."},
+    {"warp", warp, METH_VARARGS, "Resample a window at the places that two meshes give; see warp.c."},
     {NULL, NULL, 0, NULL},
 };

@@ -1,0 +1,36 @@
+"""Pictures from which a move or a loss of sharpness can be read."""
+
+import struct
+
+import numpy as np
+from scipy.special import ndtr
+
+from tests.support.dng import opcodes
+
+
+def places(height, width):
+    """x + iy of each pixel."""
+    return np.arange(width) + 1j * np.arange(height)[:, None]
+
+
+def warps(*each, centre=(0.5, 0.5)):
+    """The tag for some WarpRectilinear opcodes, each a list of six terms for each plane."""
+    packed = (
+        struct.pack(f">I{np.size(planes) + 2}d", len(planes), *np.ravel(planes), *centre) for planes in each
+    )
+    return opcodes(*((1, parameters) for parameters in packed), stage=3)
+
+
+def edge(distance, blur=0.8):
+    """Grey, with four times the light on the positive side."""
+    return np.repeat(0.1 + 0.3 * ndtr(distance / blur)[..., None], 3, axis=2)
+
+
+def mtf50(values, distance):
+    """In cycles a pixel, of an edge from which the pixels have these distances."""
+    near = np.abs(distance) < 8
+    bins = ((distance[near] + 8) * 8).astype(int)
+    spread = np.diff(np.bincount(bins, values[near]) / np.bincount(bins))
+    frequencies = np.linspace(0, 0.5, 251)
+    response = np.abs(np.exp(-2j * np.pi * frequencies[:, None] * np.arange(len(spread)) / 8) @ spread)
+    return frequencies[np.argmax(response < response[0] / 2)]
