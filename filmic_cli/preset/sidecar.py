@@ -81,7 +81,8 @@ class Sidecar:
             new = parse_settings(settings.items())
         except BadSetting as error:
             raise PresetError(str(error)) from None
-        values = {key: value for key, value in self.values.items() if not _gives_way(key, value, new)} | new
+        overruled = _overruled(self.values, new)
+        values = {key: value for key, value in self.values.items() if key not in overruled} | new
         if family := values.get("curve.family"):
             values = {key: value for key, value in values.items() if key in new or _suits(key, family)}
         return replace(self, values=values)
@@ -94,14 +95,15 @@ class Sidecar:
         return "\n".join(lines) + "\n"
 
 
-def _gives_way(key: str, value: object, later: Mapping[str, Any]) -> bool:
-    """As a fixed grey does to a later metering region. The rules are those by which any layers stack."""
+def _overruled(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+    """The old keys that give way when the two are stacked, as a fixed grey does to a later metering region."""
     try:
-        return bool(
-            stack([Layer("", {key: value}), Layer("", later)], "", "").settings().get(key, value) != value
+        before, after = (
+            stack([Layer("", each) for each in layers], "", "").settings() for layers in ([old], [old, new])
         )
-    except PresetError:
-        return False
+    except PresetError:  # they suit another preset than the default
+        return set()
+    return {key for key in old if after.get(key) != before.get(key)}
 
 
 def _suits(key: str, family: str) -> bool:

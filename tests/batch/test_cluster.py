@@ -43,6 +43,7 @@ def scheduler(dask, card):
 def test_a_worker_killed_mid_run_costs_nothing(dask, sabotage, tmp_path, no_workers):
     scenes("in/0-hang.tif", *(f"in/{index}.tif" for index in range(1, 9)))
     Path("in/9.tif").touch()
+    Path("in/3.tif.filmic.toml").write_text("[scene]\ngrey = 0.5")
     _, address = scheduler(dask, tmp_path / "scheduler.json")
     for _ in range(2):
         dask("worker", address, "--nthreads", "1", "--no-nanny")
@@ -58,6 +59,7 @@ def test_a_worker_killed_mid_run_costs_nothing(dask, sabotage, tmp_path, no_work
     remote, local = [json.loads(line) for line in stdout.splitlines()], rows("in", "-o", "here", exit_code=1)
     assert [row["status"] for row in remote] == ["written"] * 9 + ["failed"]
     assert [(row["input"], row["grey"]) for row in remote] == [(row["input"], row["grey"]) for row in local]
+    assert (remote[3]["grey"], remote[3]["sidecar"]) == (0.5, local[3]["sidecar"])
     assert files("out") == files("here")
     assert all(Path("out", name).read_bytes() == Path("here", name).read_bytes() for name in files("out"))
 

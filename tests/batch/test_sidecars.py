@@ -102,6 +102,9 @@ def test_adjust_adds_to_what_is_stored_and_keeps_comments():
     )  # a fixed grey would leave the region with nothing to do
     assert Path("d/a.tif.filmic.toml").read_text().startswith("# for the client\n# the veil\n")
     assert adjust("d/a.tif", "--reset", "--aspect", "1x1") == 'd/a.tif: frame.aspect = "1:1"\n'
+    adjust("d/b.tif", "--format", "png", "--depth", 16)
+    assert "depth = 16" in adjust("d/b.tif", "--exposure", 1)
+    assert "depth" not in adjust("d/b.tif", "--format", "jpeg")
     adjust("d", "--reset")
     assert files() == ["d/a.tif", "d/b.tif"]
 
