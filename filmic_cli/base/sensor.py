@@ -15,15 +15,49 @@ class Area(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """A camera's colours under one light, in DNG's terms."""
+
+    kelvin: float
+    matrix: Float64
+    """From XYZ to the channels of the reference camera, channels x 3."""
+    individual: Float64
+    """From those to this camera's own, with any analogue balance, channels x channels."""
+    forward: Float64 | None = None
+    """From the reference camera's balanced channels to XYZ under D50, 3 x channels."""
+    reduction: Float64 | None = None
+    """From four channels to three, 3 x channels."""
+
+
+@dataclass(frozen=True)
 class Camera:
     """What the one, three or four channels of a sensor mean."""
 
     response: Float64
-    """From XYZ to the channels before white balance, channels x 3."""
+    """From XYZ to the channels before white balance, in daylight, channels x 3."""
     as_shot: Float64 | None
     """The camera's own white balance, a gain for each channel."""
     measured: bool
     """False if the response is only assumed from the filters' colours."""
+    calibrations: tuple[Calibration, ...] = ()
+    """From the warmest light to the coolest, each with the same parts. Empty if `response` is all there is."""
+    as_shot_white: tuple[float, float] | None = None
+    """The camera's white balance as the light's chromaticity, if it gives that instead of gains."""
+
+
+@dataclass(frozen=True)
+class GainTable:
+    """A gain that depends on a pixel's place and brightness, as DNG's ProfileGainTableMap gives it."""
+
+    gains: Float32
+    """Rows x columns x brightnesses."""
+    origin: tuple[float, float]
+    spacing: tuple[float, float]
+    """Of the rows and the columns, as fractions of the frame."""
+    weights: tuple[float, ...]
+    """The brightness is a sum of linear ProPhoto red, green and blue, the least of them and the largest."""
+    gamma: float = 1.0
+    """The power to which that sum is raised."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +107,13 @@ class Sensor:
     orientation: int = 1
     dead_value: int | None = None
     """The count that marks a site as dead."""
+    dead_areas: Array | None = None
+    """The top, left, bottom and right of each area of sites that is listed as dead."""
+    black_by_line: tuple[Float64, Float64] | None = None
+    """What each row and each column adds to `black`."""
+    clips_within: tuple[float, float] | None = None
+    """If `white` only sets the scale: the least and the largest count at which the sensor may saturate."""
+    gain_table: GainTable | None = None
     shading: Float32 | None = None
     """Gains that undo the lens's shading: for each channel a grid over the frame, from edge to edge."""
     warps: tuple[Warp, ...] = ()

@@ -6,27 +6,37 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.sensor import Camera
-from filmic_cli.color.spaces import D65, SPACES, white_xyz
+from filmic_cli.color.spaces import D65, SPACES, Chromaticity, white_xyz
 from filmic_cli.color.temperature import illuminant
-from filmic_cli.develop import demosaic, highlights, shading
+from filmic_cli.develop import demosaic, highlights, matrices, shading
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.input import LIGHTS, Gains, Input
 from filmic_cli.develop.settings import Settings
 
 _SRGB = SPACES["linear-srgb"]
 _WIDEST_BALANCE = 64  # between two channels; more would leave one of them under 10 of its 16 bits
+_USUAL_MIREDS = range(100, 421, 10)  # from 10,000 K to 2,400 K
+_WIDEST_TINT = 0.1  # how far from those a fluorescent tube may be, in the channels' natural logarithms
 
 
 def apply(draft: Draft, settings: Settings) -> Draft:
-    camera, balance = draft.sensor.camera, settings.input.white_balance
-    if balance == "auto":
-        balance = _grey_world(camera, _unclipped_light(draft, settings))
+    camera, wanted = draft.sensor.camera, settings.input
+    if wanted.matrix == "daylight":
+        camera = replace(camera, calibrations=())
+    balance, is_missing = wanted.white_balance, wanted.white_balance == "camera" and _lacks_balance(camera)
+    if balance == "auto" or (is_missing and wanted.missing_balance == "estimated"):
+        light = _grey_world(camera, _unclipped_light(draft, settings))
+        balance = _as_setting(camera, _plausible(camera, light) if is_missing else light)
         draft = draft.recording("input.white_balance", balance)
-    balanced = camera.response / (camera.response @ white_xyz(D65))[:, None]
-    to_xyz = np.linalg.pinv(balanced) * draft.sensor.shot.sensor_white  # equal channels give D65
-    return replace(draft, gains=_gains(camera, balance), to_xyz=to_xyz).warning(
-        *_warnings(camera, settings.input)
-    )
+    # A chromaticity that the camera recorded is neutral only through the matrix for that light.
+    gains = _gains(draft.sensor.camera if balance == "camera" and not is_missing else camera, balance)
+    with np.errstate(all="ignore"):
+        to_xyz = matrices.to_xyz(camera, 1 / gains) * draft.sensor.shot.sensor_white
+    return replace(draft, gains=gains, to_xyz=to_xyz).warning(*_warnings(camera, wanted))
+
+
+def _lacks_balance(camera: Camera) -> bool:
+    return camera.as_shot is None and camera.as_shot_white is None
 
 
 def _gains(camera: Camera, setting: str | float | Gains) -> Float64:
@@ -39,11 +49,18 @@ def _gains(camera: Camera, setting: str | float | Gains) -> Float64:
         return np.ones(1)
     if setting == "camera" and camera.as_shot is not None:
         return _neutralising(1 / camera.as_shot)
+    if setting == "camera" and camera.as_shot_white is not None:
+        return _neutralising(_seen(camera, camera.as_shot_white))
     if isinstance(setting, tuple):
         light = 1 / np.array(setting, np.float64)
         return _neutralising(light if len(camera.response) == 3 else camera.response @ _SRGB.to_xyz @ light)
     kelvin = LIGHTS.get(setting) if isinstance(setting, str) else setting
-    return _neutralising(camera.response @ white_xyz(D65 if kelvin is None else illuminant(kelvin)))
+    return _neutralising(_seen(camera, D65 if kelvin is None else illuminant(kelvin)))
+
+
+def _seen(camera: Camera, white: Chromaticity) -> Array:
+    """The channel values of a light."""
+    return matrices.response(camera, white) @ white_xyz(white)
 
 
 def _unclipped_light(draft: Draft, settings: Settings) -> Array:
@@ -57,16 +74,33 @@ def _unclipped_light(draft: Draft, settings: Settings) -> Array:
     return np.asarray(light[np.all(samples < 65535 * highlights.SUSPECT * ceilings, axis=2)])
 
 
-def _grey_world(camera: Camera, pixels: Array) -> Gains:
-    """The three gains that make the mean of these pixels neutral.
+def _grey_world(camera: Camera, pixels: Array) -> Array:
+    """The light that these pixels' mean stands for.
 
     Bright pixels count for less than their light, so that a lamp or a patch of sky does not decide.
     """
-    if len(camera.response) == 1:
-        return 1.0, 1.0, 1.0
     light = np.sum(pixels / np.sqrt(1 + pixels.sum(axis=1, keepdims=True)), axis=0)
-    if not light.all():
-        light = 1 / _gains(camera, "camera")
+    return np.asarray(light if light.all() else 1 / _gains(camera, "camera"))
+
+
+def _plausible(camera: Camera, light: Array) -> Array:
+    """The nearest light that lamps or the sky give, so that a lawn or a red wall is not made grey."""
+    if not camera.measured:
+        return light
+    usual = np.array([_seen(camera, illuminant(1e6 / mired)) for mired in _USUAL_MIREDS])
+    tints = np.log(np.maximum(light, 1e-9) / np.maximum(usual, 1e-9))
+    tints -= tints.mean(axis=1, keepdims=True)
+    distances = np.linalg.norm(tints, axis=1)
+    nearest = int(distances.argmin())
+    if distances[nearest] <= _WIDEST_TINT:
+        return light
+    return np.asarray(usual[nearest] * np.exp(tints[nearest] * _WIDEST_TINT / distances[nearest]))
+
+
+def _as_setting(camera: Camera, light: Array) -> Gains:
+    """The three gains that make this light neutral."""
+    if len(light) == 1:
+        return 1.0, 1.0, 1.0
     if len(light) == 4:
         light = _SRGB.from_xyz @ np.linalg.pinv(camera.response) @ light
     red, green, blue = _neutralising(light).tolist()
@@ -89,8 +123,9 @@ def _warnings(camera: Camera, wanted: Input) -> list[str]:
         return warnings
     if not camera.measured:
         warnings.append("no colour matrix is known for this camera, so colours are approximate")
-    if wanted.white_balance == "camera" and camera.as_shot is None:
-        warnings.append(
-            "the file records no white balance, so daylight was used; try input.white_balance=auto"
-        )
+    if wanted.white_balance == "camera" and _lacks_balance(camera):
+        remedy = "daylight was used; try input.white_balance=auto"
+        if wanted.missing_balance == "estimated":
+            remedy = "it was estimated from the picture"
+        warnings.append(f"the file records no white balance, so {remedy}")
     return warnings

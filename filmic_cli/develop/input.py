@@ -68,6 +68,11 @@ class Input:
         Words("camera", aliases={"auto": "camera"}),
         help="For raw files: the raw value at which the sensor saturates; lower it if highlights are pink.",
     )
+    white_margin: str = param(
+        "single",
+        Words("single", "double"),
+        help="For Nikon's raw files: whether LibRaw's safety margin below white is added to filmic's own.",
+    )
     space: str = param(
         "embedded",
         Words("embedded", *(name for name in SPACES if name != PQ_SPACE), aliases={"auto": "embedded"}),

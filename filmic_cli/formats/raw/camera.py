@@ -1,4 +1,4 @@
-"""What a camera's channels mean: its colour matrix and its white balance."""
+"""What LibRaw knows of a camera's channels: the colour matrix and the white balance."""
 
 from collections.abc import Iterator
 
@@ -7,25 +7,16 @@ import rawpy
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.sensor import Camera
-from filmic_cli.color.spaces import D65, SPACES, white_xyz
+from filmic_cli.color.spaces import SPACES
+from filmic_cli.formats.raw.filters import MONOCHROME, assumed_response, is_usable
 from filmic_cli.formats.raw.libraw import private_matrix
 
 _SRGB = SPACES["linear-srgb"]
-_IDEAL_FILTERS = {
-    "R": (1, 0, 0),
-    "G": (0, 1, 0),
-    "B": (0, 0, 1),
-    "C": (0, 1, 1),
-    "E": (0, 1, 1),  # emerald
-    "T": (0, 1, 1),  # teal
-    "M": (1, 0, 1),
-    "Y": (1, 1, 0),
-}
 
 
 def camera_of(raw: rawpy.RawPy, is_dng: bool) -> Camera:
     if raw.num_colors == 1:
-        return Camera(white_xyz(D65)[None], np.ones(1), measured=True)
+        return MONOCHROME
     filters = raw.color_desc.decode("latin-1").ljust(4)[: raw.num_colors]
     daylight = _gains(raw.daylight_whitebalance, filters)
     if daylight is None:
@@ -45,10 +36,9 @@ def camera_of(raw: rawpy.RawPy, is_dng: bool) -> Camera:
         yield _tabled(raw, filters) if is_dng else from_balanced(np.linalg.pinv(private_matrix(raw)))
 
     as_shot = _gains(raw.camera_whitebalance, filters)
-    if (response := next(filter(_is_usable, responses()), None)) is not None:
+    if (response := next(filter(is_usable, responses()), None)) is not None:
         return Camera(response, as_shot, measured=True)
-    ideal = np.array([_IDEAL_FILTERS.get(name, (1, 1, 1)) for name in filters], np.float64)
-    return Camera(from_balanced(ideal / ideal.sum(axis=1, keepdims=True)), as_shot, measured=False)
+    return Camera(assumed_response(filters) / daylight[:, None], as_shot, measured=False)
 
 
 def _gains(multipliers: list[float], filters: str) -> Float64 | None:
@@ -65,9 +55,3 @@ def _tabled(raw: rawpy.RawPy, filters: str) -> Float64:
     if filters == "RGBG" and not response[3].any():
         response[3] = response[1]
     return response
-
-
-def _is_usable(response: Float64) -> bool:
-    if not np.isfinite(response).all():
-        return False
-    return bool(np.all(response @ white_xyz(D65) > 0) and np.linalg.cond(response) < 1000)

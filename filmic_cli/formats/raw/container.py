@@ -1,29 +1,24 @@
-"""What a raw file's structure says that LibRaw does not: its kind, its compression, whether it is whole."""
+"""What a raw file's structure says before it is decoded: its kind, its compression, whether it is whole."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
-from filmic_cli.formats.metadata import jpeg
-from filmic_cli.formats.metadata.raws import nikon_notes
 from filmic_cli.formats.metadata.tiff import pieces
 from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import SENSOR_DATA, Compression, Tag
-from filmic_cli.formats.zero_tail import ZERO_FILLED, zeros_cover, zeros_start
+from filmic_cli.formats.zero_tail import zeros_cover
 
-_FLOAT_PREDICTORS = (3, 34894, 34895)
 _JPEG_XS_START = b"\xff\x10\xff\x50"
 
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_OFFSET = 0x02, 0x03, 0x2D, 0x118
 _PANASONIC_BLOCK = 0x4000
 _LAST_FORMAT_IN_BLOCKS = 4
 _MOST_PADDING = 1 << 16  # that a camera counts as part of its image data
-_NIKON_MULTIPLE_EXPOSURE = 0xB0  # a version, then a mode, of four bytes each
 
 CUT_SHORT = "damaged: the file ends before its image data does"
 
@@ -66,38 +61,19 @@ class Container:
             return False
         return self.first is not None or sniff(head) in ("cr3", "crw", "raf", "mrw")
 
-    @property
-    def is_already_balanced(self) -> bool:
-        """Nikon's multiple exposures have a white balance in the data, and still state it. LibRaw knows."""
-        with suppress(IfdError):
-            notes = nikon_notes(self.first) if self.first and not self.is_dng else None
-            if notes and (mode := notes.raw(_NIKON_MULTIPLE_EXPOSURE)[4:8]):
-                return 1 in (int.from_bytes(mode, "big"), int.from_bytes(mode, "little"))
-        return False
-
     def check(self) -> None:
-        """Refuse what LibRaw would misread, or refuse without saying why."""
+        """Refuse what would be misread, or refused without a reason."""
         if self.image is None:
             return
         check_size(self.source, self.image.integer(Tag.WIDTH, 1), self.image.integer(Tag.HEIGHT, 1))
         compression = self.image.integer(Tag.COMPRESSION)
-        starts = {self.source.data[offset : offset + 4] for offset, _ in pieces(self.image)}
         if compression == Compression.VC5:
             raise self._unsupported("GoPro GPR (VC-5)", "convert it to an ordinary DNG first")
-        if compression == Compression.JPEG_XL:
-            raise self._unsupported("JPEG XL", "save the DNG for compatibility with DNG 1.6 or earlier")
-        if compression == Compression.DEFLATE and self.image.integer(Tag.PREDICTOR) not in _FLOAT_PREDICTORS:
-            raise self._unsupported("this kind of Deflate", "save the DNG uncompressed or as lossless JPEG")
+        starts = set() if self.is_dng else {self.source.data[at : at + 4] for at, _ in pieces(self.image)}
         if compression == Compression.NIKON and _JPEG_XS_START in starts:
             raise self._unsupported("Nikon High Efficiency (HE)", "convert it to DNG, or shoot lossless")
-        # Readers need no length for uncompressed data, so a writer can get it wrong and never know.
-        if b"" in starts or (self.is_dng and compression > Compression.NONE and self.seems_cut_short()):
+        if b"" in starts:
             raise self.source.error(CUT_SHORT)
-        is_jpeg = self.is_dng and compression in (Compression.JPEG, Compression.LOSSY_JPEG)
-        if is_jpeg and not all(start.startswith(jpeg.START) for start in starts):
-            raise self.source.error("damaged: part of the image data is missing")
-        if is_jpeg and self.ends_in_zeros() and not self._is_closed_before_zeros():
-            raise self.source.error(ZERO_FILLED)
 
     def seems_cut_short(self) -> bool:
         """Whether the image data is said to go past the end. Some cameras overstate it."""
@@ -117,15 +93,7 @@ class Container:
 
     def may_be_zero_filled(self) -> bool:
         """Whether the image data is known to end in zeros that are no padding. They may be true black."""
-        ends = [self._stated_end() or 0]
-        if not self.is_dng:
-            return zeros_cover(self.source.data, ends, _MOST_PADDING)
-        is_plain = self.image is not None and self.image.integer(Tag.COMPRESSION, 1) == Compression.NONE
-        return is_plain and zeros_cover(self.source.data, ends)
-
-    def _is_closed_before_zeros(self) -> bool:
-        end = zeros_start(self.source.data)
-        return self.source.data[end - len(jpeg.END) : end] == jpeg.END
+        return zeros_cover(self.source.data, [self._stated_end() or 0], _MOST_PADDING)
 
     def _stated_end(self) -> int | None:
         """Of the sensor's data, if the file marks it as such."""

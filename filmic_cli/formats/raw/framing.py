@@ -1,25 +1,68 @@
-"""Where the picture lies on the sensor, and which way up."""
+"""Where the picture lies on the sensor of a maker's raw file, and which way up."""
 
 import rawpy
 
 from filmic_cli.base.sensor import Area
-from filmic_cli.formats.raw.dng import Instructions
+from filmic_cli.formats.raw.notes import Box, Notes
 
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # by LibRaw's `flip`
 _LEAST_NOTED_SHARE = 0.55  # of each side. Makers' notes can be wrong, and LibRaw trusts no tighter crop.
+_BORDERED = 0.94  # a side that keeps this share has lost only the sensor's border
+_SAME_SHAPE = 0.02
+_WIDEST_SHAPE = 4
 
 
-def crop(sizes: rawpy.ImageSizes, dng: Instructions, is_diagonal: bool) -> Area:
-    """The part of LibRaw's frame that the camera's own JPEG shows."""
-    # LibRaw trims a crop to begin on a whole block of the mosaic, so a DNG's own figures come first.
-    noted = sizes.crop_top_margin, sizes.crop_left_margin, sizes.crop_height, sizes.crop_width
-    top, left, height, width = dng.crop or noted
-    rows = range(sizes.height)[max(top - sizes.top_margin, 0) :][:height]
-    columns = range(sizes.width)[max(left - sizes.left_margin, 0) :][:width]
-    share = min(len(rows) / sizes.height, len(columns) / sizes.width)
-    if share <= (0 if dng.crop else _LEAST_NOTED_SHARE) or is_diagonal:
-        return Area(range(sizes.height), range(sizes.width))
-    return Area(rows, columns)
+def crops(sizes: rawpy.ImageSizes, notes: Notes, is_diagonal: bool) -> tuple[Area, Area, Area]:
+    """`Sensor.crop`, `camera_crop` and `full_crop`."""
+    frame = Area(range(sizes.height), range(sizes.width))
+    if is_diagonal:
+        return frame, frame, frame
+    box = Box(sizes.crop_top_margin, sizes.crop_left_margin, sizes.crop_height, sizes.crop_width)
+    corner = sizes.top_margin, sizes.left_margin
+    if notes.lacks_origin and box[:2] == (0, 0):
+        noted = _centred(frame, box.height, box.width)
+    else:
+        noted = _part(frame, box, corner)
+    basic = noted if min(_shares(noted, frame)) > _LEAST_NOTED_SHARE else frame
+
+    full = _part(frame, notes.full, corner) if notes.full else basic
+    if min(_shares(full, frame)) <= _LEAST_NOTED_SHARE:
+        full = basic
+    if max(_shares(noted, frame)) >= _BORDERED > min(_shares(noted, frame)) and full in (noted, frame):
+        # The noted crop has a chosen shape. The border is what it leaves of the side that it spans.
+        border = min(len(whole) - len(part) for whole, part in zip(frame, noted, strict=True))
+        full = _centred(frame, sizes.height - border, sizes.width - border)
+    return basic, _as_shown(basic, full, notes), full
+
+
+def _as_shown(basic: Area, full: Area, notes: Notes) -> Area:
+    shape = notes.shape
+    if shape is None or not 1 / _WIDEST_SHAPE < shape < _WIDEST_SHAPE or _has_shape(basic, shape):
+        return basic
+    if notes.chosen:
+        chosen = _part(full, notes.chosen)
+        if max(_shares(chosen, full)) >= _BORDERED and _has_shape(chosen, shape):
+            return chosen
+    height, width = map(len, basic)
+    return _centred(basic, max(round(width / shape), 1), max(round(height * shape), 1))
+
+
+def _part(area: Area, box: Box, corner: tuple[int, int] = (0, 0)) -> Area:
+    """What lies within an area, whose own `corner` is given in the box's terms."""
+    top, left = max(box.top - corner[0], 0), max(box.left - corner[1], 0)
+    return Area(area.rows[top:][: box.height], area.columns[left:][: box.width])
+
+
+def _centred(area: Area, height: int, width: int) -> Area:
+    return _part(area, Box((len(area.rows) - height) // 2, (len(area.columns) - width) // 2, height, width))
+
+
+def _shares(part: Area, whole: Area) -> list[float]:
+    return [len(side) / len(all_of_it) for side, all_of_it in zip(part, whole, strict=True)]
+
+
+def _has_shape(area: Area, shape: float) -> bool:
+    return abs(len(area.columns) - shape * len(area.rows)) < _SAME_SHAPE * len(area.columns)
 
 
 def orientation(sizes: rawpy.ImageSizes) -> int:

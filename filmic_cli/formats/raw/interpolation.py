@@ -20,13 +20,8 @@ class ByLibRaw:
 
     raw: rawpy.RawPy
     source: Source
-    counts: Array | None
-    """The view of LibRaw's own counts that the sensor was described with, if it was."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "_own", np.atleast_3d(self.raw.raw_image_visible)
-        )  # its sizes change with use
+    counts: Array
+    """The view of LibRaw's own counts that the sensor was described with."""
 
     def __call__(
         self, sensor: Sensor, gains: Float64, name: str, half: bool, threads: int
@@ -37,15 +32,10 @@ class ByLibRaw:
         elif name == "best":
             # Asked for PPG on X-Trans, LibRaw runs one pass of Markesteijn's method instead of three.
             name = "ppg" if is_xtrans or sensor.counts.shape[:2] != sensor.frame else "ahd"
-        levels: dict[str, object] = {"user_sat": min(round(sensor.white - sensor.black.min()), 2**31 - 1)}
-        if sensor.counts.dtype.kind == "f":
-            levels |= {"user_black": 0, "user_cblack": [0] * 4}
-        counts = np.atleast_3d(sensor.counts)
-        own = vars(self)["_own"][..., : counts.shape[2]]
-        saved = None if sensor.counts is self.counts else own.copy()
+        saved = None if sensor.counts is self.counts else self.counts.copy()
         try:
             if saved is not None:
-                np.rint(counts, out=own, casting="unsafe")
+                np.rint(sensor.counts, out=self.counts, casting="unsafe")
             with libraw.failures(self.source):
                 samples = libraw.linear_image(
                     self.raw,
@@ -53,11 +43,11 @@ class ByLibRaw:
                     gains,
                     demosaic_algorithm=rawpy.DemosaicAlgorithm[name.upper()],
                     half_size=half,
-                    **levels,
+                    user_sat=min(round(sensor.white - sensor.black.min()), 2**31 - 1),
                 )
         finally:
             if saved is not None:
-                own[...] = saved
+                self.counts[...] = saved
         if is_xtrans:  # LibRaw leaves some of the outermost pixels without red or blue
             samples[[0, -1]] = samples[[1, -2]]
             samples[:, [0, -1]] = samples[:, [1, -2]]

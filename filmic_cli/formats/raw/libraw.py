@@ -31,25 +31,17 @@ def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
             _unpack(raw, container.source)
             if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
                 raise container.source.error(CUT_SHORT)
-        # A DNG may be generated, and truly black there.
-        if not container.is_dng and container.ends_in_zeros() and _last_rows_are_dead(raw):
+        if container.ends_in_zeros() and _last_rows_are_dead(raw):
             raise container.source.error(ZERO_FILLED)
         yield raw
 
 
-@contextmanager
-def unpacked_excerpt(container: Container, data: bytes) -> Iterator[rawpy.RawPy | None]:
-    """None if it cannot be decoded: the whole file may still be fine, or will show what is wrong."""
-    with _session(container.source) as raw:
-        try:
-            with muted_stderr:
-                raw.open_buffer(io.BytesIO(data))
-                del data  # it can be as large as the file, and rawpy lets go of it after unpacking
-                _unpack(raw, container.source)
-        except (rawpy.LibRawError, OSError):
-            yield None
-        else:
-            yield raw
+def unpacked_copy(source: Source, data: bytes) -> rawpy.RawPy:
+    """A raw file that was made in memory, to stand for `source`."""
+    with _session(source) as raw, muted_stderr:
+        raw.open_buffer(io.BytesIO(data))
+        raw.unpack()
+        return raw
 
 
 @contextmanager

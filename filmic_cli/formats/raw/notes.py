@@ -124,7 +124,7 @@ def _functions(note: Directory) -> Iterator[tuple[int, int]]:
     """Canon's custom functions, where bodies from 2007 to 2009 have tone priority: each one's first value."""
     words, group = _words(note, _CANON_FUNCTIONS, "I", 2), 2
     while group + 3 <= len(words):
-        position, group = group + 3, group + 2 + max(words[group + 1] // 4, 1)
+        position, group = group + 3, group + 1 + max(words[group + 1] // 4, 2)
         while position + 3 <= min(group, len(words)):
             yield words[position], words[position + 2]
             position += 2 + words[position + 1]

@@ -48,7 +48,7 @@ def test_not_an_image(data):
         read(data)
 
 
-@pytest.mark.parametrize(("compression", "name"), [(9, "GoPro GPR"), (52546, "JPEG XL"), (8, "Deflate")])
+@pytest.mark.parametrize(("compression", "name"), [(9, "GoPro GPR"), (5, "compression 5")])
 def test_unsupported_compressions_are_named(compression, name):
     with pytest.raises(FileError, match=name):
         read(retagged(photograph(SCENE), Compression=compression))

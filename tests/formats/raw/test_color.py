@@ -133,10 +133,24 @@ def test_auto_with_nothing_to_judge_keeps_the_camera_balance(level):
     assert read(data, white_balance="auto").to_xyz == pytest.approx(read(data).to_xyz, rel=1e-3)
 
 
-def test_a_file_without_white_balance_gets_daylight_and_says_so():
-    picture = read(photograph(flat(ORANGE), without=[50728]))
+def test_a_file_without_white_balance_can_get_daylight_and_says_so():
+    picture = read(photograph(flat(ORANGE), without=[50728]), missing_balance="daylight")
     assert centre(picture) == pytest.approx(ORANGE, abs=2e-3)
     assert ["no white balance" in warning for warning in picture.warnings] == [True]
+
+
+def test_a_missing_white_balance_is_estimated_and_recorded():
+    data = photograph(flat(0.2 * TUNGSTEN), without=[50728])
+    picture = read(data)
+    assert centre(picture) / centre(picture)[1] == pytest.approx(1, abs=0.01)
+    assert ["estimated" in warning for warning in picture.warnings] == [True]
+    again = read(data, white_balance=picture.resolved["input.white_balance"])
+    assert np.array_equal(srgb(again), srgb(picture))
+
+
+def test_an_estimate_does_not_make_a_lawn_grey():
+    red, green, blue = centre(read(photograph(flat((0.1, 0.3, 0.05)), without=[50728])))
+    assert green > 1.5 * max(red, blue)
 
 
 def test_white_balance_given_as_a_chromaticity():

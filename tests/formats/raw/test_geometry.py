@@ -6,8 +6,8 @@ import rawpy
 from PIL import Image, ImageOps
 
 from filmic_cli.formats.dng_writer import fractions
-from filmic_cli.formats.raw.dng import Instructions
-from filmic_cli.formats.raw.framing import crop as stated_crop
+from filmic_cli.formats.raw.framing import crops
+from filmic_cli.formats.raw.notes import Notes
 from tests.support import SAMPLES, needs_samples
 from tests.support.dng import KINDS, flat, photograph, read, srgb
 
@@ -66,8 +66,20 @@ def test_x_trans_with_wide_margins():
 @pytest.mark.parametrize(("noted", "kept"), [((4000, 4000), (4000, 4000)), ((160, 120), (6000, 4000))])
 def test_a_makers_crop_is_believed_unless_it_leaves_little(noted, kept):
     sizes = rawpy.ImageSizes(4000, 6000, 4000, 6000, 0, 0, 4000, 6000, 1.0, 0, 1000, 0, *noted)
-    framing = stated_crop(sizes, Instructions(), is_diagonal=False)
+    framing, _, _ = crops(sizes, Notes(), is_diagonal=False)
     assert (len(framing.columns), len(framing.rows)) == kept
+
+
+def test_a_user_crop_is_part_of_the_default_crop():
+    data = photograph(SCENE, tags=[*crop(8, 4, 120, 80), fractions(51125, (0.25, 0.5, 0.75, 1))])
+    assert_shows(read(data), SCENE[24:64, 68:128])
+    for name in ("full", "basic"):
+        assert_shows(read(data, {"frame.crop": name}), SCENE[4:84, 8:128])
+
+
+@pytest.mark.parametrize("orientation", [0, 9])
+def test_an_undefined_orientation_is_upright(orientation):
+    assert_shows(read(photograph(SCENE, tags=[(274, 3, 1, orientation)])), SCENE)
 
 
 def test_an_impossible_crop_is_set_aside():
@@ -83,8 +95,9 @@ def test_oblong_pixels_are_made_square(scale, shape):
 
 def test_a_small_output_is_read_at_half_size():
     data = photograph(SCENE, tags=crop(8, 4, 120, 80))
-    assert_shows(read(data, size=60), SCENE[4:84, 8:128].reshape(40, 2, 60, 2, 3).mean(axis=(1, 3)))
-    assert read(data, size=60, demosaic="ahd").width == 120
+    halved = SCENE[4:84, 8:128].reshape(40, 2, 60, 2, 3).mean(axis=(1, 3))
+    assert_shows(read(data, size=60), halved)
+    assert_shows(read(data, size=60, demosaic="ahd"), halved)
 
 
 @pytest.mark.parametrize("kind", ["x-trans", "four-colour"])

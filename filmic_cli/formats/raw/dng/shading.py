@@ -23,8 +23,6 @@ class Layout:
     channels: int
     pattern: Array | None
     """The channel of each site in the mosaic's repeating block. None if every site has them all."""
-    shift: tuple[int, int]
-    """How many rows and columns LibRaw left out of the area that the DNG's opcodes count from."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ class GainMap:
     def at_site(self, layout: Layout, site: tuple[int, int], channel: int) -> Array | float:
         """The gains on the grid, for one channel of one site of the block."""
         plane = 0 if self.on_mosaic and layout.pattern is not None else channel
-        phase = tuple(np.add(site, layout.shift) % self.pitch)
+        phase = tuple(np.mod(site, self.pitch))
         if plane not in self.planes or phase != self.start:
             return 1.0
         gains = self.gains[..., min(plane - self.planes.start, self.gains.shape[2] - 1)]

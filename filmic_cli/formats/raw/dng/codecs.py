@@ -1,0 +1,97 @@
+"""From the bytes of one strip or tile to its samples. Damage raises ValueError or the codec's RuntimeError."""
+
+import re
+from dataclasses import dataclass
+
+import imagecodecs
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.formats.metadata import jpeg
+from filmic_cli.formats.metadata.damage import require
+from filmic_cli.formats.tiff_tags import Compression
+
+_LOSSLESS_FRAME, _RESTART_INTERVAL = 0xC3, 0xDD
+_MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7]")
+_FILLER = b"\xa5" * 64
+_DIFFERENCES = {2: 1, 34892: 2, 34893: 4}  # by Predictor: how many pixels back they reach
+_FLOAT_DIFFERENCES = {3: 1, 34894: 2, 34895: 4}
+
+
+@dataclass(frozen=True)
+class Coding:
+    compression: int
+    predictor: int
+    bits: int
+    is_float: bool
+    order: str
+    width: int
+    """Of a strip or tile, in pixels."""
+    depth: int
+    """Its samples for each pixel."""
+
+    def decode(self, data: bytes, rows: int, threads: int) -> Array:
+        """The samples in any shape. `rows` are needed, and there may be more."""
+        if self.compression == Compression.JPEG_XL:
+            return np.asarray(imagecodecs.jpegxl_decode(data, keeporientation=True, numthreads=threads))
+        if self.compression in (Compression.JPEG, Compression.LOSSY_JPEG):
+            return _jpeg(data)
+        if self.compression == Compression.NONE:
+            return self._unpacked(data, rows, predictor=1)
+        return self._unpacked(imagecodecs.deflate_decode(data), rows, self.predictor)
+
+    def _unpacked(self, data: bytes | bytearray, rows: int, predictor: int) -> Array:
+        across, size, order = self.width * self.depth, self.bits // 8, self.order
+        stored = np.frombuffer(data, np.uint8, rows * -(-across * self.bits // 8)).reshape(rows, -1)
+        if predictor in _FLOAT_DIFFERENCES:  # each row has its samples' first bytes, then their second ones
+            planes = _summed(stored, self.depth * _FLOAT_DIFFERENCES[predictor]).reshape(rows, size, across)
+            stored, order = np.stack(list(planes.swapaxes(0, 1)), axis=2).reshape(rows, -1), ">"
+        samples: Array
+        if self.is_float and self.bits == 24:
+            samples = imagecodecs.float24_decode(stored.tobytes(), byteorder=">" if order == ">" else "<")
+        elif self.bits in (8, 16, 32):
+            samples = stored.view(f"{order}{'f' if self.is_float else 'u'}{size}")
+        else:  # packed from the highest bit, whatever the file's byte order
+            kind = np.min_scalar_type(2**self.bits - 1)
+            samples = imagecodecs.packints_decode(stored.tobytes(), kind, self.bits, runlen=across)
+        if predictor in _DIFFERENCES:
+            return _summed(samples.reshape(rows, across), self.depth * _DIFFERENCES[predictor])
+        require(predictor <= 1 or predictor in _FLOAT_DIFFERENCES)
+        return samples
+
+
+def _summed(differences: Array, reach: int) -> Array:
+    """Each value of a row was stored less the one so many places before it."""
+    sums = np.empty(differences.shape, differences.dtype.newbyteorder("="))
+    for start in range(reach):
+        np.cumsum(differences[:, start::reach], axis=1, dtype=sums.dtype, out=sums[:, start::reach])
+    return sums
+
+
+def _jpeg(data: bytes) -> Array:
+    """libjpeg passes over data that ends early and values that are out of range, so both are looked for."""
+    segments = dict(jpeg.segments(data))
+    if _LOSSLESS_FRAME not in segments:
+        require(data.find(jpeg.END, segments[jpeg.SCAN].stop) > 0)
+        return np.asarray(imagecodecs.jpeg8_decode(data))
+    frame = segments[_LOSSLESS_FRAME].start
+    bits, rows, components = data[frame], int.from_bytes(data[frame + 1 : frame + 3]), data[frame + 5]
+    if data.rfind(jpeg.END, segments[jpeg.SCAN].stop) < 0:  # some cameras leave the end mark out
+        require(not data.endswith(bytes(len(_FILLER))))
+        data += jpeg.END
+    if rows == 0xFFFF or any(data[segments.get(_RESTART_INTERVAL, slice(0))]):
+        values = _lossless(data, components)
+    else:
+        # Once the data has ended, further rows get the middle value. One row too many shows if it has.
+        longer = _lossless(data[: frame + 1] + (rows + 1).to_bytes(2) + data[frame + 3 :], components)
+        values = longer[:-1]
+        if np.all(longer[-1] == 2 ** (bits - 1)) and (end := _MARKER.search(data, segments[jpeg.SCAN].stop)):
+            require(np.array_equal(values, _lossless(data[: end.start()] + _FILLER + jpeg.END, components)))
+    require(int(values.max()) < 2**bits)
+    return values
+
+
+def _lossless(data: bytes, components: int) -> Array:
+    """The components are no colours to convert, whatever the stream's marks suggest."""
+    space = {3: "RGB", 4: "CMYK"}.get(components)
+    return np.asarray(imagecodecs.jpeg8_decode(data, colorspace=space, outcolorspace=space))

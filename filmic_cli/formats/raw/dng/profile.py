@@ -1,0 +1,64 @@
+"""The parts of a DNG's camera profile that go beyond colour matrices: the gain table, and matters of style."""
+
+import re
+import struct
+
+import numpy as np
+
+from filmic_cli.base.sensor import GainTable
+from filmic_cli.formats.raw.dng.color import changes_colors
+from filmic_cli.formats.raw.dng.tags import Tags
+from filmic_cli.formats.tiff_tags import Tag
+
+_GAIN_TYPES = ("u1", "u2", "f2", "f4")
+_LARGEST_GAIN = 4096
+_STOCK_PROFILE = re.compile(r"^Adobe (Standard|Color)|embedded", re.IGNORECASE)
+
+
+def gain_table(tags: Tags, exposure: float) -> tuple[GainTable | None, set[str]]:
+    """And what was not applied. The table expects a picture that is brighter by `exposure` EV."""
+    for tag in (Tag.GAIN_TABLE_2, Tag.GAIN_TABLE):
+        if tag in (directory := tags.holding(tag)):
+            for order in (directory.tiff.order, ">"):  # some writers keep to the opcodes' byte order
+                if table := _parsed(directory.raw(tag), order, tag == Tag.GAIN_TABLE_2, exposure):
+                    return table, set()
+            return None, {"gain table"}
+    return None, set()
+
+
+def _parsed(data: bytes, order: str, is_extended: bool, exposure: float) -> GainTable | None:
+    start = 80 if is_extended else 64
+    if len(data) <= start:
+        return None
+    rows, columns, *place, points = struct.unpack_from(order + "2I4dI", data)
+    weights = struct.unpack_from(order + "5f", data, 44)
+    kind, gamma, least, most = struct.unpack_from(order + "I3f", data, 64) if is_extended else (3, 1, 0, 0)
+    if kind >= len(_GAIN_TYPES):
+        return None
+    stored, count = np.dtype(order + _GAIN_TYPES[kind]), rows * columns * points
+    if not 0 < count * stored.itemsize <= len(data) - start:
+        return None
+    gains = np.frombuffer(data, stored, count, start).astype(np.float32).reshape(rows, columns, points)
+    if stored.kind == "u":
+        gains = least + gains * ((most - least) / (256**stored.itemsize - 1))
+    spacing = place[0] if rows > 1 else 1.0, place[1] if columns > 1 else 1.0
+    is_placed = min(spacing) > 1e-9 and all(abs(value) < 1e6 for value in (*spacing, *place[2:], *weights))
+    if not (is_placed and 0.25 <= gamma <= 4 and gains.min() >= 0 and 0 < gains.max() < _LARGEST_GAIN):
+        return None
+    return GainTable(gains, (place[2], place[3]), spacing, tuple(w * 2**exposure for w in weights), gamma)
+
+
+def unapplied_style(tags: Tags) -> set[str]:
+    """A preset takes the place of a profile's look. That is worth a word only if somebody chose the profile."""
+    found = {
+        "RGB table": Tag.RGB_TABLES in tags.holding(Tag.RGB_TABLES),
+        "ICC profile": any(tag in tags.first for tag in (Tag.AS_SHOT_ICC_PROFILE, Tag.CURRENT_ICC_PROFILE)),
+    }
+    if not _STOCK_PROFILE.search(tags.text(Tag.PROFILE_NAME)):
+        curve = tags.numbers(Tag.TONE_CURVE)
+        found |= {
+            "hue and saturation map": any(changes_colors(tags, Tag[f"HUE_MAP_{n}"]) for n in (1, 2, 3)),
+            "look table": changes_colors(tags, Tag.LOOK_TABLE),
+            "tone curve": not np.allclose(curve[:-1:2], curve[1::2], atol=1e-3),
+        }
+    return {name for name, is_there in found.items() if is_there}
