@@ -9,6 +9,7 @@ import numpy as np
 from filmic_cli.base.arrays import Float64
 from filmic_cli.base.sensor import Calibration, Camera
 from filmic_cli.color.correlated import temperature_of
+from filmic_cli.color.spaces import SPACES, primary_matrix
 from filmic_cli.formats.raw.dng.tags import Tags
 from filmic_cli.formats.raw.filters import MONOCHROME, assumed_response, is_usable
 from filmic_cli.formats.tiff_tags import Tag
@@ -27,6 +28,9 @@ _SETS = [
     ]
     for number in (1, 2, 3)
 ]
+_SRGB = SPACES["linear-srgb"]
+# The daylight matrix takes D65 as the CIE tabulates it, as LibRaw does for makers' files. sRGB rounds it.
+_TO_TABULATED = primary_matrix(_SRGB.primaries, (0.312727, 0.329023)) @ _SRGB.from_xyz
 _D65, _OTHER = 21, 255
 _DAYLIGHTS = (1, 4, 20, 22, 23)
 _KELVIN = {  # by EXIF's number for the light
@@ -69,7 +73,9 @@ def camera_of(tags: Tags, filters: str) -> tuple[Camera, set[str]]:
     if any(each.reduction is None for each in chosen):
         chosen = [replace(each, reduction=None) for each in chosen]
     is_lost = len(found) > 1 and any(light == _OTHER and not each.kelvin for light, each in found)
-    camera = Camera(daylight.individual @ daylight.matrix, as_shot, True, tuple(chosen), as_shot_white)
+    camera = Camera(
+        daylight.individual @ daylight.matrix @ _TO_TABULATED, as_shot, True, tuple(chosen), as_shot_white
+    )
     return camera, {"colour matrix for a custom light"} if is_lost else set()
 
 
