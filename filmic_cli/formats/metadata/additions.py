@@ -39,7 +39,7 @@ def added(present: Properties, before: set[str], inherited: Properties, *, yield
 
 
 def _of(name: str, value: Value) -> str:
-    return xxhash.xxh32_hexdigest(f"{name}={canonical(value)}".encode())
+    return xxhash.xxh32_hexdigest(canonical(name, value).encode())
 
 
 def _of_keyword(word: str) -> str:

@@ -101,10 +101,11 @@ def parse_date(text: str) -> datetime | None:
     return None
 
 
-def canonical(value: Value) -> str:
-    """The same however an editor spells the value, or orders what has no order."""
-    parts = [f"{name}={canonical(part)}" for name, part in value.parts]
-    return ascii((value.text, value.language.lower(), parts if value.form == "Seq" else sorted(parts)))
+def canonical(name: str, value: Value) -> str:
+    """The same however an editor spells the property, or orders what has no order."""
+    parts = [canonical(*part) for part in value.parts]
+    inner = "".join(parts if value.form == "Seq" else sorted(parts))
+    return f"({name} {value.text!a} {value.language.lower()!a} {inner})"
 
 
 def _rating(found: Properties) -> float | None:

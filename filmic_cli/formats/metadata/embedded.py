@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from enum import Enum, auto
+from importlib import import_module
 from typing import Protocol
 
 from filmic_cli.formats.ifd import Buffer, Tiff
-from filmic_cli.formats.metadata import avif, jpeg, png, tiff, webp, xmp
+from filmic_cli.formats.metadata import xmp
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.output import Recipe
 from filmic_cli.formats.signatures import sniff
@@ -13,7 +14,10 @@ from filmic_cli.formats.source import Source, digest_of
 
 
 class Container(Protocol):
-    """A module that knows one format. Each function may raise `DAMAGE`."""
+    """A module that knows one format. Each function may raise `DAMAGE`.
+
+    Where the format has a place for them, the module also has `find_iptc` and `captions`.
+    """
 
     def find_exif(self, data: Buffer) -> Tiff | None: ...
     def find_xmp(self, data: Buffer) -> bytes | None: ...
@@ -32,12 +36,13 @@ class Condition(Enum):
     """It holds other picture data, which may be someone's work."""
 
 
-_CONTAINERS: dict[str, Container] = {"jpeg": jpeg, "png": png, "webp": webp, "avif": avif}
-_CONTAINERS |= dict.fromkeys(("tiff", "rw2", "orf"), tiff)
+_CONTAINERS = {name: name for name in ("jpeg", "png", "webp", "avif")}
+_CONTAINERS |= dict.fromkeys(("tiff", "rw2", "orf"), "tiff")
 
 
 def container_of(data: Buffer) -> Container | None:
-    return _CONTAINERS.get(sniff(data))
+    name = _CONTAINERS.get(sniff(data))
+    return import_module(f"{__package__}.{name}") if name else None
 
 
 def read_xmp(source: Source) -> bytes | None:

@@ -36,7 +36,7 @@ def read_exif(
     agree(facts, facts.description)
     if not gps:
         facts.position.clear()
-    return block(facts, width, height, srgb)
+    return block(facts, width, height, srgb, None if facts.resolution == (72, 72) else facts.resolution)
 
 
 def agree(facts: Facts, description: Properties, overruled: Set[str] = frozenset()) -> None:
@@ -78,7 +78,8 @@ def _packed(facts: Facts, width: int, height: int, srgb: bool, dpi: tuple[float,
     for tag, field in facts.camera.items():
         (image if tag in tags.IMAGE_TAGS else photo)[tag] = field
     for tag, value in zip((tags.X_RESOLUTION, tags.Y_RESOLUTION), dpi or (), strict=False):
-        image[tag] = fields.numbers(Kind.RATIONAL, round(value * 1000), 1000)
+        scale = 1000 if value % 1 else 1
+        image[tag] = fields.numbers(Kind.RATIONAL, round(value * scale), scale)
     image[EXIF_IFD] = photo
     if facts.position:
         image[GPS_IFD] = {tags.GPS_VERSION: fields.numbers(Kind.BYTE, 2, 3, 0, 0), **facts.position}

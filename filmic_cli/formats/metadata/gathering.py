@@ -4,7 +4,7 @@ from collections.abc import Set
 from contextlib import suppress
 
 from filmic_cli.formats.ifd import Buffer
-from filmic_cli.formats.metadata import descriptive, jpeg, png, raws, rdf, tags, tiff
+from filmic_cli.formats.metadata import descriptive, jpeg, raws, rdf, tags, tiff
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.metadata.descriptive import FLAT, RATING, TITLE
 from filmic_cli.formats.metadata.embedded import container_of
@@ -21,7 +21,9 @@ def gather(source: Source, needed: Set[int] = frozenset()) -> Facts:
     facts, data = Facts(), source.data
     container = container_of(data)
     raw = container is None and sniff(data) not in ("exr", "radiance", "pfm")
-    if container is png:  # its own comes before that of its EXIF, and a JPEG's after
+    if sniff(data) == "png":  # its own resolution comes before that of its EXIF, and a JPEG's after
+        from filmic_cli.formats.metadata import png
+
         with suppress(*DAMAGE):
             facts.add_resolution(*png.resolution(data))
     with facts.tolerating_damage():
@@ -55,13 +57,12 @@ def _add_description(facts: Facts, data: Buffer) -> None:
         if packet and packet.strip(b"\0 \n"):
             _add(facts, rdf.parse(packet))
     with facts.tolerating_damage():
-        finders = {jpeg: jpeg.find_iptc, png: png.find_iptc, tiff: tiff.find_iptc}
-        if block := next((find(data) for module, find in finders.items() if module is container), None):
+        if (find_iptc := getattr(container, "find_iptc", None)) and (block := find_iptc(data)):
             from filmic_cli.formats.metadata import iptc
 
             _add(facts, iptc.properties(block))
-        if container is png:
-            _add(facts, {name: Value(rdf.legible(text)) for name, text in png.captions(data).items()})
+        if captions := getattr(container, "captions", None):
+            _add(facts, {name: Value(rdf.legible(text)) for name, text in captions(data).items()})
 
 
 def _from_exif(facts: Facts) -> Properties:

@@ -73,7 +73,7 @@ def _unwrapped(resources: bytes) -> bytes:
 
 def _datasets(records: bytes) -> Iterator[tuple[int, bytes]]:
     position = 0
-    while position < len(records) and records[position] == _MARKER:  # padding may follow
+    while position + 5 <= len(records) and records[position] == _MARKER:  # padding or a stub may follow
         record, number, size = struct.unpack_from(">xBBH", records, position)
         position += 5
         if size & 0x8000:  # the number of bytes that hold the size

@@ -6,7 +6,6 @@ from contextlib import suppress
 from filmic_cli.formats.ifd import EXIF_IFD, SUB_IFDS, Buffer, Directory, Tiff, decode_text
 from filmic_cli.formats.metadata import jpeg, tags
 from filmic_cli.formats.metadata.boxes import boxes, find_box
-from filmic_cli.formats.metadata.ciff import add_crw
 from filmic_cli.formats.metadata.damage import DAMAGE, require
 from filmic_cli.formats.metadata.facts import Facts
 from filmic_cli.formats.signatures import sniff
@@ -30,7 +29,7 @@ _SIGMA_NUMBERS = {
 
 def add_container(facts: Facts, data: Buffer) -> None:
     """The raw formats that are not built like TIFF."""
-    readers = {"cr3": _add_cr3, "raf": _add_raf, "crw": add_crw, "mrw": _add_mrw, "x3f": _add_x3f}
+    readers = {"cr3": _add_cr3, "raf": _add_raf, "crw": _add_crw, "mrw": _add_mrw, "x3f": _add_x3f}
     if add := readers.get(sniff(data)):
         add(facts, data)
 
@@ -105,6 +104,12 @@ def _add_cr3(facts: Facts, data: Buffer) -> None:
         if name in readers:
             with facts.tolerating_damage():
                 readers[name](Tiff(data, content.start, content.stop).first())
+
+
+def _add_crw(facts: Facts, data: Buffer) -> None:
+    from filmic_cli.formats.metadata.ciff import add_crw
+
+    add_crw(facts, data)
 
 
 def _add_raf(facts: Facts, data: Buffer) -> None:

@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
-from xml.parsers import expat
 
 from filmic_cli.formats.metadata.damage import require
 
@@ -146,6 +145,8 @@ def _as_utf8(xmp: bytes) -> bytes:
 
 
 def _tree(xml: bytes) -> _Element:
+    from xml.parsers import expat  # late: many raw files have no XMP
+
     top = _Element("", {}, [], [])
     unclosed = [top]
 

@@ -24,7 +24,7 @@ class Sidecars(NamedTuple):
     @property
     def digest(self) -> str:
         said = sorted(descriptive.filled(self.properties).items())
-        parts = [f"{name}={descriptive.canonical(value)}".encode() for name, value in said]
+        parts = [descriptive.canonical(name, value).encode() for name, value in said]
         return digest_of(parts) if parts else ""
 
 

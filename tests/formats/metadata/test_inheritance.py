@@ -87,8 +87,10 @@ def test_xmp_and_iptc_are_read_from_every_format_that_holds_them(tmp_path):
 def test_a_keyword_that_iptc_cut_short_is_not_a_second_keyword():
     word = "山" * 30
     records = b"".join(struct.pack(">BBBH", 28, 2, 25, len(w)) + w for w in (word.encode()[:64], b"a\x01b"))
-    data, _ = converted(Source("-", made.block(image={700: packet(elements=bag(word)), 33723: records})))
-    assert texts(data, "dc:subject") == [word, "ab"]
+    records += b"\x1c\2\0\0"  # as Pixelmator ends them
+    source = Source("-", made.block(image={700: packet(elements=bag(word)), 33723: records}))
+    data, warnings = converted(source)
+    assert (texts(data, "dc:subject"), warnings) == ([word, "ab"], [])
 
 
 def test_a_sidecar_replaces_what_explorer_wrote(tmp_path):

@@ -93,3 +93,9 @@ def test_the_recipe_records_the_digest(which, tmp_path):
     assert read_recipe(Source("out", converted(source, which=which)[0])).sidecar_digest == sidecar_digest(
         source
     )
+
+
+def test_a_deeply_nested_structure_is_carried(tmp_path):
+    nested = '<ext:Event rdf:parseType="Resource">' * 90 + "<ext:City>'</ext:City>" + "</ext:Event>" * 90
+    data, warnings = converted(photo(tmp_path, packet(elements=nested)))
+    assert (texts(data, "ext:City"), warnings) == (["'"], [])
