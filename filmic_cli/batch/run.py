@@ -44,7 +44,7 @@ def run(
     """Closes the executor. Existing outputs are judged here, so that a rerun with no work starts no worker."""
 
     def report(index: int, result: Result | Skipped | Failure) -> None:
-        outcome = _outcome(jobs[index], result)
+        outcome = _outcome(pending.get(index, jobs[index]), result)
         observer.report(index, outcome if dry_run else _with_times(jobs[index], outcome))
 
     pending = dict(enumerate(jobs))

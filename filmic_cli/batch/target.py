@@ -10,6 +10,7 @@ from functools import cached_property
 import xxhash
 
 from filmic_cli.base.errors import UsageError
+from filmic_cli.base.machine import home_expanded
 from filmic_cli.batch.inputs import STREAM, Input
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
@@ -150,9 +151,7 @@ class Target:
 
 def usual_name(output: str) -> str:
     """With `~` expanded, which Windows shells leave to the program, and standard output spelled `-`."""
-    if output in _STANDARD_OUTPUT:
-        return STREAM
-    return os.path.expanduser(output) if output[:2] in ("~", "~/", f"~{os.sep}") else output
+    return STREAM if output in _STANDARD_OUTPUT else home_expanded(output)
 
 
 def is_device(output: str) -> bool:

@@ -15,7 +15,7 @@ from filmic_cli.batch.picks import without_sidecars
 from filmic_cli.cli.console import complain, warn
 from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS, PICTURE_FLAGS
 from filmic_cli.cli.options import Choice, recursive_option, setting_options
-from filmic_cli.cli.saving import save
+from filmic_cli.cli.saving import quiet_option, save
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset, families_with
@@ -31,7 +31,7 @@ _COMMENT = re.compile(r"""^(?:[^#"'\n]|"[^"\n]*"|'[^'\n]*')*(#.*)""", re.MULTILI
 @setting_options(LOOK_FLAGS | PICTURE_FLAGS | OUTPUT_FLAGS)
 @click.option("--reset", is_flag=True, help="Remove all that was stored before.")
 @recursive_option
-@click.option("-q", "--quiet", is_flag=True, help="Show only errors.")
+@quiet_option
 def command(inputs: tuple[str, ...], choice: Choice, reset: bool, recursive: bool, quiet: bool) -> None:
     """Store corrections for single pictures, which every later command applies.
 

@@ -8,7 +8,7 @@ from functools import cache
 import click
 
 from filmic_cli.base.errors import UsageError
-from filmic_cli.base.machine import cores
+from filmic_cli.base.machine import cores, is_screen
 from filmic_cli.batch.executor import Executor, InProcess
 from filmic_cli.batch.inputs import STREAM, Input, find_inputs, listed_in
 from filmic_cli.batch.job import Job, Replace, Rules, Variant
@@ -21,6 +21,7 @@ from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS
 from filmic_cli.cli.options import Choice, max_pixels_option, preset_options, recursive_option, whole_number
 from filmic_cli.cli.progress import Progress
+from filmic_cli.cli.saving import quiet_option
 from filmic_cli.cli.sections import Sectioned
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
@@ -79,7 +80,7 @@ _SECTIONS = {
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786.")
 @click.option("-n", "--dry-run", is_flag=True, help="List what would be done, and write nothing.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each output.")
-@click.option("-q", "--quiet", is_flag=True, help="Show only errors.")
+@quiet_option
 def command(
     inputs: Sequence[str],
     output: Sequence[str],
@@ -204,7 +205,7 @@ def _check_standard_output(*, alone: bool, dry_run: bool) -> None:
         raise UsageError(
             "a picture on standard output cannot go with --json, --scheduler or other inputs; name a file with -o"
         )
-    if not dry_run and (sys.stdout is None or sys.stdout.isatty()):
+    if not dry_run and (sys.stdout is None or is_screen(sys.stdout)):
         raise UsageError("a picture cannot be written to a terminal; redirect it, or name a file with -o")
 
 

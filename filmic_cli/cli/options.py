@@ -12,6 +12,7 @@ import tomli
 from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.machine import home_expanded
 from filmic_cli.base.params import Number
 from filmic_cli.batch.inputs import STREAM, Input, find_inputs, named
 from filmic_cli.batch.target import usual_name
@@ -77,7 +78,7 @@ class Choice:
 
     def sidecar(self, path: str) -> Sidecar:
         """This picture's, or an empty one. Raises FileError if it is damaged."""
-        return Sidecar.beside(path) if self.sidecars else Sidecar()
+        return Sidecar.beside(home_expanded(path)) if self.sidecars else Sidecar()
 
     def for_picture(self, path: str, preset: Preset) -> Preset:
         """One of the chosen presets with this picture's sidecar, which yields to `--set` and the flags."""

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from filmic_cli.preset.load import load
+from filmic_cli.preset.recipe import settings_digest
 from tests.support import ROOT
 from tests.support.batches import rows, statuses
 from tests.support.cards import xmp
@@ -48,3 +50,24 @@ def test_a_correction_renews_only_its_own_output():
     filmic("adjust", "scene.dng", "--exposure", 1)
     assert statuses(*command) == ["skipped"] * 2
     assert statuses(*command, "--update") == ["written", "skipped"]
+
+
+DIGESTS = {
+    "article-2018": "7bfc3701febb",
+    "backlit": "e4d22c390121",
+    "default": "78cf78645d7f",
+    "faded": "51cce8787c5b",
+    "flat": "be2e2dfd95a9",
+    "high-contrast": "19300e4a4cf6",
+    "landscape": "df43a5dad310",
+    "monochrome": "187ecb2902fe",
+    "neutral": "26e8083ae782",
+    "portrait": "4062d3447e59",
+    "teal-orange": "33f5604f5dc6",
+}
+"""How the settings digest began in 1.0's outputs of each built-in preset."""
+
+
+@pytest.mark.parametrize(("name", "digest"), DIGESTS.items(), ids=DIGESTS)
+def test_outputs_of_every_built_in_preset_are_still_known(name, digest):
+    assert settings_digest(load(name), version=1).startswith(digest)
