@@ -1,6 +1,6 @@
 """Turn the picture upright, crop it, rotate it and give it its shape, in that order; and the `frame` section.
 
-All is planned for the full size, and then taken in proportion, since the frame may have been halved.
+Crops are planned for the full size, and then taken in proportion, since the frame may have been halved.
 """
 
 from __future__ import annotations
@@ -62,8 +62,8 @@ class _Plan:
     """Clockwise right angles."""
     tilt: float
     """The rest of the rotation, in radians."""
-    shape: tuple[int, int]
-    """The height and width of the result, which lies in the middle of what was kept."""
+    proportions: tuple[float, ...]
+    """Width to height."""
 
     @classmethod
     def of(cls, height: int, width: int, framing: Framing) -> _Plan:
@@ -71,19 +71,24 @@ class _Plan:
         kept = Area(_span(y * height, down * height, height), _span(x * width, across * width, width))
         quarters = int(math.copysign(math.ceil(abs(framing.rotate) / 90 - 0.5), framing.rotate))
         tilt = math.radians(framing.rotate - 90 * quarters)
-        height, width = map(len, kept[::-1] if quarters % 2 else kept)
-        wide, tall = (width, height) if framing.aspect == "off" else map(float, framing.aspect.split(":"))
-        cos, sin = math.cos(tilt), abs(math.sin(tilt))
+        sides = map(len, kept if quarters % 2 else kept[::-1])
+        proportions = tuple(sides if framing.aspect == "off" else map(float, framing.aspect.split(":")))
+        return cls(kept, quarters % 4, tilt, proportions)
+
+    def fitted(self, height: int, width: int) -> tuple[int, int]:
+        """The largest result that fits in the middle of what was kept and turned."""
+        (wide, tall), cos, sin = self.proportions, math.cos(self.tilt), abs(math.sin(self.tilt))
         scale = min(width / (wide * cos + tall * sin), height / (wide * sin + tall * cos))
         scale = round(scale * max(wide, tall)) / max(wide, tall)  # the short side is then as near as can be
-        return cls(kept, quarters % 4, tilt, (max(round(scale * tall), 1), max(round(scale * wide), 1)))
+        return max(round(scale * tall), 1), max(round(scale * wide), 1)
 
 
 def shape_of(draft: Draft, framing: Framing) -> tuple[int, int]:
     """The height and width that a raw file will have after this step, at full size."""
     area = _shown(draft.sensor, framing)
     height, width = map(len, area[::-1] if draft.sensor.orientation > 4 else area)
-    return _Plan.of(height, width, framing).shape
+    plan = _Plan.of(height, width, framing)
+    return plan.fitted(*map(len, plan.kept[::-1] if plan.quarters % 2 else plan.kept))
 
 
 def full_frame(draft: Draft) -> tuple[int, int]:
@@ -107,12 +112,9 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         draft = _cut(draft, scaled(area, sensor.frame, draft.samples.shape), sensor.orientation)
     plan, now = _Plan.of(*full, settings.frame), draft.samples.shape
     draft = _cut(draft, scaled(plan.kept, full, now), _QUARTER_TURNS[plan.quarters])
-    was = [len(part) for part in (plan.kept[::-1] if plan.quarters % 2 else plan.kept)]
-    step = round(draft.reduction)
-    height, width = (
-        present if wanted == whole else max(round(wanted / step), 1)
-        for wanted, whole, present in zip(plan.shape, was, draft.samples.shape, strict=False)
-    )
+    if not plan.tilt and settings.frame.aspect == "off":
+        return draft
+    height, width = plan.fitted(draft.height, draft.width)
     if not plan.tilt:
         return _cut(draft, Area(_middle(height, draft.height), _middle(width, draft.width)))
     pivot, middle = complex(draft.width - 1, draft.height - 1) / 2, complex(width - 1, height - 1) / 2

@@ -156,3 +156,8 @@ def test_a_finished_picture_keeps_its_tones_when_it_is_straightened(tmp_path):
 def test_a_crop_that_cannot_be_made_is_refused(crop, cause):
     with pytest.raises(PresetError, match=cause):
         load_preset("default", {"frame.crop": crop})
+
+
+def test_a_square_stays_square_when_the_raw_is_halved():
+    sensor = reader.read(Source("photo.dng", photograph(RAMPS[:119, :179])), ReadOptions())
+    assert steps.develop(sensor, Settings(frame=Framing(aspect="1:1"), size=55)).samples.shape == (55, 55, 3)
