@@ -30,7 +30,7 @@ _SETS = [
 ]
 _SRGB = SPACES["linear-srgb"]
 # The daylight matrix takes D65 as the CIE tabulates it, as LibRaw does for makers' files. sRGB rounds it.
-_TO_TABULATED = primary_matrix(_SRGB.primaries, (0.312727, 0.329023)) @ _SRGB.from_xyz
+_TO_TABULATED = primary_matrix(_SRGB.primaries, (0.95047 / 3.0393, 1 / 3.0393)) @ _SRGB.from_xyz
 _D65, _OTHER = 21, 255
 _DAYLIGHTS = (1, 4, 20, 22, 23)
 _KELVIN = {  # by EXIF's number for the light

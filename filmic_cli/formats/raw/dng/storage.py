@@ -29,6 +29,7 @@ _BEST_RATIOS: dict[int, int | None] = {
     Compression.JPEG_XL: None,
 }
 _MOST_SAMPLES = 8
+_MOST_PADDING = 1 << 16  # columns of a tile beyond the image
 _BAND_ROWS = 128  # of an uncompressed strip, unpacked at a time
 _UNSIGNED, _FLOAT, _UNDEFINED = 1, 3, 4  # as a SampleFormat
 
@@ -73,7 +74,8 @@ class Storage:
         self._across = image.integer(Tag.TILE_WIDTH) or self.width
         down = image.integer(Tag.TILE_HEIGHT) or image.integer(Tag.ROWS_PER_STRIP)
         down = min(down, self.height) if down and len(offsets) > 1 else self.height
-        check_size(self.source, self._across, down)
+        if not (0 < self._across < self.width + _MOST_PADDING and down > 0):
+            raise IfdError(f"it claims tiles of {self._across} x {down} pixels")
         planes, self._row_bytes = self.samples // self._depth, -(-self._across * self._depth * self.bits // 8)
         if len(offsets) < planes * -(-self.height // down) * -(-self.width // self._across):
             raise IfdError("part of the image data is missing")
