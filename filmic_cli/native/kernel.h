@@ -13,12 +13,13 @@
 #define LAYER_BITS 21
 #define DITHER_X 0xC13FA9A9u
 #define DITHER_Y 0x91E10DA5u
-enum { PRESERVE_NONE, PRESERVE_MAX, PRESERVE_LUMINANCE, PRESERVE_POWER, PRESERVE_HUE };
-enum { FALLOFF, GRADE, CURVE = GRADE + 3, DESATURATION, ENCODE, TABLES };
+enum { PRESERVE_NONE, PRESERVE_MAX, PRESERVE_LUMINANCE, PRESERVE_POWER, PRESERVE_HUE, PRESERVE_PERCEPTUAL };
+enum { GRADE, CURVE = GRADE + 3, DESATURATION, ENCODE, TABLES };
 
 typedef struct {
-    float gain, to_working[9], luminance[3], saturation, to_output[9], peak;
-    float black[3], range[3], top_code, cells_per_row, cells_per_column;
+    float gain, to_working[9], luminance[3], to_cones[9], from_cones[9], falloff;
+    float saturation, to_output[9], same_primaries, peak;
+    float black[3], range[3], top_code, is_srgb, cells_per_row, cells_per_column;
 } Numbers;
 
 typedef struct {

@@ -5,6 +5,7 @@ from types import ModuleType
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.color.transfer import SRGB
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import PRESERVE, Look, Response
 
@@ -18,10 +19,12 @@ class Kernel:
         self, extension: ModuleType, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
     ) -> None:
         numbers = (  # in the order of `Numbers` in native/kernel.h
-            *(look.gain, look.to_working, look.luminance, look.saturation, look.to_output, look.peak),
-            *(look.black, look.white - look.black, top_code, mask.cells_per_pixel if mask else (0, 0)),
+            *(look.gain, look.to_working, look.luminance, look.to_cones, look.from_cones, look.falloff),
+            *(look.saturation, look.to_output, look.same_primaries, look.peak),
+            *(look.black, look.white - look.black, top_code, look.encode.function == SRGB.encode),
+            mask.cells_per_pixel if mask else (0, 0),
         )
-        responses = (look.falloff, *(look.grade or [None] * 3), look.curve, look.desaturation, look.encode)
+        responses = (*(look.grade or [None] * 3), look.curve, look.desaturation, look.encode)
         self._render = extension.render
         self._settings = (
             np.concatenate([np.ravel(number) for number in numbers]).astype(np.float32),

@@ -89,8 +89,10 @@ class Look:
     to_working: Float64
     luminance: Float64
     """Weights in the working space."""
-    falloff: Response | None
-    """The share of chroma kept before the curve, by luminance."""
+    to_cones: Float64
+    """From the working space to Oklab's cone responses."""
+    falloff: float
+    """How soon bright colours fade to white, for each unit of light over grey; 0 is never."""
     grade: tuple[Response, Response, Response] | None
     """One function for each channel, before the curve."""
     preserve: str
@@ -105,3 +107,16 @@ class Look:
     white: Float64
     """With `black`, the output RGB that 0 and 1 become."""
     encode: Response
+
+    @cached_property
+    def from_cones(self) -> Float64:
+        return np.linalg.inv(self.to_cones).astype(np.float64)
+
+    @cached_property
+    def same_primaries(self) -> bool:
+        """The output's are the working space's."""
+        return bool(np.abs(self.to_output - np.eye(3)).max() < 1e-9)
+
+    def chroma_kept(self, luminance: Array) -> Array:
+        """By falloff before the curve, in every mode but "perceptual", which has a way to white of its own."""
+        return np.asarray(np.exp2(-np.minimum(luminance * self.falloff, 64)))

@@ -6,6 +6,7 @@ A tile is three planes of float32, small enough to stay in the processor's cache
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.render import perceptual
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import BRIGHTEST, EXCESS_POWER, TINY, Look
 
@@ -50,9 +51,9 @@ def _working(look: Look, linear: Float32) -> Float32:
 
 
 def _toned(look: Look, rgb: Float32) -> Float32:
-    if look.falloff:
+    if look.falloff and look.preserve != "perceptual":
         grey, low = _luminance(look, rgb), _lowest(rgb)
-        kept = look.falloff.table.at(grey)
+        kept = look.chroma_kept(grey)
         outside = np.flatnonzero(low < 0)
         inside = grey[outside] / (grey[outside] - low[outside])
         kept[outside] *= inside + (1 - inside) * kept[outside] ** EXCESS_POWER
@@ -61,6 +62,9 @@ def _toned(look: Look, rgb: Float32) -> Float32:
         for response, plane in zip(look.grade, rgb, strict=True):
             plane[:] = response.table.at(plane) + np.minimum(plane, 0)
     curve = look.curve.table
+    if look.preserve == "perceptual":
+        share = look.desaturation.table.at(_luminance(look, rgb)) if look.desaturation else 1.0
+        return perceptual.toned(look, curve.at, rgb, share * look.saturation)
     level = _norm(look, rgb) if look.desaturation or look.preserve not in ("none", "hue") else rgb[0]
     if look.preserve == "none":
         high = np.maximum(_highest(rgb), 0)

@@ -7,6 +7,7 @@ enough for the colour still gets it.
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.render import perceptual
 from filmic_cli.render.look import BRIGHTEST, EXCESS_POWER, TINY, Look
 
 
@@ -18,16 +19,20 @@ def render(look: Look, linear: Array) -> Array:
 def display_linear(look: Look, linear: Array) -> Array:
     rgb = np.nan_to_num(linear.astype(np.float64) * look.gain, nan=0, neginf=0)
     rgb = np.clip(rgb, -BRIGHTEST, BRIGHTEST) @ look.to_working.T
-    if look.falloff:
+    if look.falloff and look.preserve != "perceptual":
         grey = luminance(look, rgb)
         reach = 1 - rgb.min(axis=-1, keepdims=True, initial=0) / (grey + TINY)
-        rgb = scale_chroma(look, rgb, falloff_factor(look.falloff(grey), reach))
+        rgb = scale_chroma(look, rgb, falloff_factor(look.chroma_kept(grey), reach))
     if look.grade:
         rgb = np.stack([grade(rgb[..., c]) for c, grade in enumerate(look.grade)], axis=-1) + np.minimum(
             rgb, 0
         )
     kept = look.saturation * (look.desaturation(norm(look, rgb)) if look.desaturation else 1)
-    rgb = scale_chroma(look, through(look, look.curve, rgb), kept)
+    if look.preserve == "perceptual":
+        saturation = kept[..., 0] if isinstance(kept, np.ndarray) else kept
+        rgb = np.moveaxis(perceptual.toned(look, look.curve, np.moveaxis(rgb, -1, 0), saturation), 0, -1)
+    else:
+        rgb = scale_chroma(look, through(look, look.curve, rgb), kept)
     rgb = _into_gamut(rgb @ look.to_output.T, np.minimum(luminance(look, rgb), look.peak), look.peak)
     display: Array = look.black + rgb * (look.white - look.black)
     return display

@@ -8,6 +8,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.picture import Picture
+from filmic_cli.color.oklab import XYZ_TO_CONES
 from filmic_cli.color.spaces import SPACES, Space
 from filmic_cli.color.transfer import SDR_WHITE_NITS, Transfer
 from filmic_cli.curves import FAMILIES
@@ -23,7 +24,7 @@ from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.measure import Measurement, nominal
 
 _STANDARD_PEAK_NITS = 1000.0
-_USUAL_FALLOFF = 0.15
+_USUAL_FALLOFF = {"hue": 0.15, "perceptual": 0.2}
 _SRGB = SPACES["srgb"]
 
 
@@ -59,9 +60,10 @@ class Solution:
             gain=scale * 2**preset.input.exposure / self.levels.grey,
             to_working=_between(working.from_xyz, to_xyz) / scale,
             luminance=working.to_xyz[1],
-            falloff=_falloff(float(preset.color.highlight_falloff) * frame.display_grey),
+            to_cones=XYZ_TO_CONES @ working.to_xyz,
+            falloff=float(preset.color.highlight_falloff) * frame.display_grey,
             grade=_grade(curve),
-            preserve=preset.color.preserve.replace("perceptual", "hue"),
+            preserve=preset.color.preserve,
             curve=Response(unit_curve, curve.span, curve.corner),
             saturation=float(preset.color.saturation) if preset.color.extreme_saturation != 0 else 0.0,
             desaturation=_desaturation(self.curve, preset.color.extreme_saturation),
@@ -116,7 +118,7 @@ def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any]:
 
 
 def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
-    keeps_hue = color.preserve in ("hue", "perceptual")
+    keeps_hue = color.preserve in _USUAL_FALLOFF
     contrast = min(max(curve.midtone_contrast, 0.5), 3)
     usual = min(max(contrast, 1), Levels.midtone_contrast)
     automatic: dict[str, Any] = {
@@ -125,7 +127,7 @@ def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
         "working_space": "rec2020" if finished else "srgb",
         # Channels move together on a flat curve and apart on a steep one; this undoes about half of that.
         "saturation": round((usual / contrast) ** 0.5, 2) if keeps_hue else 1.0,
-        "highlight_falloff": _USUAL_FALLOFF if keeps_hue and not finished else 0.0,
+        "highlight_falloff": _USUAL_FALLOFF[color.preserve] if keeps_hue and not finished else 0.0,
     }
     return replace(color, **{key: value for key, value in automatic.items() if getattr(color, key) == "auto"})
 
@@ -149,14 +151,6 @@ def _tint(level: float | Rgb, space: Space) -> Float64:
 @cache
 def _encoding(transfer: Transfer) -> Response:
     return Response(transfer.encode, (-30, 6), 0)
-
-
-@cache
-def _falloff(rate: float) -> Response | None:
-    if not rate:
-        return None
-    half = min(-float(np.log2(rate)), 32)
-    return Response(lambda luminance: 0.5 ** (luminance * rate), (half - 2, half + 6), half)
 
 
 def _grade(curve: Curve) -> tuple[Response, Response, Response] | None:

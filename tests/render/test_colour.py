@@ -1,4 +1,4 @@
-"""What each colour setting promises, and how the default treats bright colours."""
+"""What each colour setting promises, and how "hue" treats bright colours."""
 
 import colorsys
 
@@ -9,6 +9,7 @@ from filmic_cli.color.spaces import SPACES
 from filmic_cli.render.look import PRESERVE
 from tests.support.scenes import GIVEN, GREY, SRGB, as_picture, lab, neutral, ramp, shown, solved, sweep
 
+HUE = {**GIVEN, "color.preserve": "hue"}
 COLOURS = (
     np.random.default_rng(2).uniform(0.15, 1, (1, 400, 3)) * np.geomspace(0.01, 2, 400)[:, None]
 ).astype("f4")
@@ -46,7 +47,7 @@ def test_a_norm_keeps_the_ratios_and_follows_the_curve(mode):
 def test_none_and_hue_put_each_channel_through_the_curve():
     each = solved(COLOURS, GIVEN).curve(COLOURS / GREY)
     assert shown(COLOURS, {**GIVEN, "color.preserve": "none"}) == pytest.approx(each, abs=1e-4)
-    kept = shown(COLOURS, {**GIVEN, "color.highlight_falloff": 0})
+    kept = shown(COLOURS, {**HUE, "color.highlight_falloff": 0})
     assert np.sort(kept)[..., ::2] == pytest.approx(np.sort(each)[..., ::2], abs=1e-4)
     assert hue_error(kept, COLOURS).max() < 0.2 < 5 < hue_error(each, COLOURS).max()
 
@@ -97,10 +98,10 @@ def test_a_split_tone_warms_the_light_and_cools_the_shade():
 def test_wide_colours_keep_their_hue_and_reach_a_wide_output():
     wide = as_picture(sweep(low=-3, high=1), to_xyz=SPACES["rec2020"].to_xyz)
     as_srgb = wide.samples @ (SRGB.from_xyz @ wide.to_xyz).T
-    narrow = shown(wide, GIVEN)
+    narrow = shown(wide, HUE)
     assert 0 <= narrow.min() <= narrow.max() <= 1
     assert hue_error(narrow, as_srgb - as_srgb.min(axis=-1, keepdims=True)).max() < 0.2
-    kept = shown(wide, {**GIVEN, "output.space": "linear-rec2020"}) @ (SRGB.from_xyz @ wide.to_xyz).T
+    kept = shown(wide, {**HUE, "output.space": "linear-rec2020"}) @ (SRGB.from_xyz @ wide.to_xyz).T
     assert (kept.min(axis=-1) / kept.max(axis=-1)).mean() < -0.15
 
 
@@ -108,7 +109,7 @@ def test_wide_colours_keep_their_hue_and_reach_a_wide_output():
 @pytest.mark.parametrize("saturation", [1, 0.6])
 def test_bright_colours_go_smoothly_to_white_at_their_own_hue(space, saturation):
     scene = sweep(steps=16 * 16 + 1, saturation=saturation, low=-4, high=12)
-    out = shown(as_picture(scene, to_xyz=SPACES[space].to_xyz), GIVEN)
+    out = shown(as_picture(scene, to_xyz=SPACES[space].to_xyz), HUE)
     coloured = np.ptp(out, axis=-1) > 0.01
     assert hue_error(out, out[:, 64:65])[coloured].max() < 0.5
     assert out[:, -1] == pytest.approx(1, abs=1e-3)

@@ -1,0 +1,89 @@
+"""The colour mode "perceptual". docs/curves.md explains it, and native/kernel_colour.h follows it.
+
+The curve decides a pixel's lowest and highest channel. The middle one then goes where the Oklab hue is the scene's.
+Pixels are three planes: of float64 for the reference, and of float32 for the NumPy kernel.
+"""
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array, Function
+from filmic_cli.render.look import TINY, Look
+
+LEAST_RATIO = 0.5  # the toe may take this much of the lowest channel's ratio to the highest, and no more
+_LAG, _LAG_ONSET = 0.3, 3.4
+_WHITE_SOONER = 1.06  # so that every colour does reach white
+_DIMMING = 0.3  # of what the output cannot show, so that differences beyond its gamut stay visible
+_LEAST_CONE = 0.1  # over the strongest. A blue beyond this is not a deeper blue to Oklab, but azure
+_BEND, _HIGH_SHARE = 1.28, 0.04  # fitted, so that square roots give the hue lines of Oklab's cube roots
+
+
+def toned(look: Look, curve: Function, rgb: Array, saturation: Array | float) -> Array:
+    """From scene light over grey to display-linear light, both in the working space."""
+    low, high, grey = rgb.min(axis=0), np.maximum(rgb.max(axis=0), 0), luminance(look, rgb)
+    scale = 1 / (np.maximum(high, -low) + TINY)
+    unit = rgb * scale
+    low, high = (end + (saturation - 1) * (end - grey) for end in (low, high))
+
+    top = curve(high * lag(look, high, (grey - np.maximum(low, 0)) * scale))
+    ratio = np.maximum(low * scale, -1)
+    bottom = np.maximum(curve(low), LEAST_RATIO * ratio * top) + np.minimum(ratio * top, 0)
+
+    limit = _purest(look, unit)
+    dimmed = top - _DIMMING * np.maximum(limit * top - bottom, 0)
+    bottom, white = np.maximum(bottom, limit * dimmed), whiteness(look, high)
+    bottom, top = bottom + white * (top - bottom), dimmed + white * (top - dimmed)
+    return np.asarray(bottom + (top - bottom) * at_constant_hue(look, unit, bottom, top))
+
+
+def luminance(look: Look, rgb: Array) -> Array:
+    return _product(look.luminance, np.maximum(rgb, 0))
+
+
+def lag(look: Look, high: Array, colour_luminance: Array) -> Array:
+    """Yellow and cyan are nearly as light as white, so they must climb the shoulder later to keep rising."""
+    onset = np.minimum(high * (look.falloff * _LAG_ONSET), 1)
+    return np.asarray(1 - _LAG * colour_luminance**2 * onset * (2 - onset))
+
+
+def whiteness(look: Look, high: Array) -> Array:
+    """The share of white in a colour this bright. Red and blue have no other way to get lighter."""
+    brightness = high * look.falloff
+    return np.asarray(np.minimum(_WHITE_SOONER * brightness / (1 + brightness), 1) ** 2)
+
+
+def at_constant_hue(look: Look, unit: Array, bottom: Array, top: Array) -> Array:
+    """Each channel's place between `bottom` and `top`, for the colour there that has the hue of `unit`.
+
+    Mixing with white would keep the places as they are, and turn blue violet and red pink. The hue's own way
+    to white leads through the roots of the cone responses.
+    """
+    low, high = unit.min(axis=0), np.maximum(unit.max(axis=0), 0)
+    cones = _product(look.to_cones, unit)
+    lift = np.maximum(_LEAST_CONE * cones.max(axis=0) - cones.min(axis=0), 0)
+    roots = np.sqrt(np.maximum(cones + lift, 0))
+    bend = 2 * roots[1] * _product(look.from_cones, roots) - unit
+
+    # The result is a mix of the scene's colour and white, of which the lift has supplied some.
+    white = bottom * high - top * low
+    white = np.minimum(white, np.maximum(white - (top - bottom) * lift, 0))
+    grey = luminance(look, unit)
+    colour = (top - bottom) * (grey + _HIGH_SHARE * (high - grey) + lift)
+    return places((colour + white) * unit + _BEND * white * bend)
+
+
+def places(rgb: Array) -> Array:
+    """0 for the lowest channel and 1 for the highest."""
+    above = rgb - rgb.min(axis=0)
+    return np.asarray(above / (above.max(axis=0) + TINY))
+
+
+def _purest(look: Look, unit: Array) -> Array | float:
+    """The lowest channel over the highest, where this hue leaves the output's gamut."""
+    if look.same_primaries:
+        return 0.0
+    shown = _product(look.to_output, unit).min(axis=0)
+    return np.asarray((unit.min(axis=0) - shown) / (np.maximum(unit.max(axis=0), 0) - shown + 1e-6))
+
+
+def _product(matrix: Array, planes: Array) -> Array:
+    return np.tensordot(matrix.astype(planes.dtype), planes, 1)
