@@ -11,10 +11,12 @@ from filmic_cli.color.temperature import illuminant
 from filmic_cli.develop import demosaic, highlights, matrices, shading
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.input import LIGHTS, Gains, Input
+from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.settings import Settings
 
 _SRGB = SPACES["linear-srgb"]
 _WIDEST_BALANCE = 64  # between two channels; more would leave one of them under 10 of its 16 bits
+_PREVIEW_SIDE = 512
 _USUAL_MIREDS = range(100, 421, 10)  # from 10,000 K to 2,400 K
 _WIDEST_TINT = 0.1  # how far from those a fluorescent tube may be, in the channels' natural logarithms
 
@@ -65,10 +67,17 @@ def _seen(camera: Camera, white: Chromaticity) -> Array:
 
 def _unclipped_light(draft: Draft, settings: Settings) -> Array:
     """Pixels from all over the frame, not yet balanced."""
-    gains = _gains(draft.sensor.camera, "camera")
-    samples, ceilings = demosaic.preview(draft.sensor, gains, settings.threads)
+    sensor = draft.sensor
+    gains = _gains(sensor.camera, "camera")
+    if sensor.is_plain and sensor.pattern is None:  # there is nothing to demosaic
+        step, mosaic = max(max(sensor.frame) // _PREVIEW_SIDE, 1), Mosaic.of(sensor, sensor.counts, gains)
+        rows, columns = (slice(0, side, step) for side in sensor.frame)
+        counts = sensor.counts[rows, columns]
+        samples, ceilings = np.atleast_3d(mosaic.light(counts, rows, columns)).clip(0), gains
+    else:
+        samples, ceilings = demosaic.preview(sensor, gains, settings.threads)
     light = samples / gains
-    if (grids := shading.wanted(draft.sensor, settings.lens)) is not None:
+    if (grids := shading.wanted(sensor, settings.lens)) is not None:
         height, width = samples.shape[:2]
         light *= np.moveaxis(shading.at(grids, np.arange(height), np.arange(width), (height, width)), 0, 2)
     return np.asarray(light[np.all(samples < 65535 * highlights.SUSPECT * ceilings, axis=2)])

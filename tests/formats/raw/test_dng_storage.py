@@ -1,5 +1,6 @@
 """However a DNG stores its samples, the same ones come back, or else an error."""
 
+import struct
 import subprocess
 import sys
 import zlib
@@ -98,6 +99,51 @@ def test_tiles_at_the_edge_may_be_cut_to_fit():
     parts = iter([MOSAIC[y : y + 48, x : x + 48].copy() for y in (0, 48) for x in (0, 48)])
     data = stored_dng(MOSAIC, {Tag.COMPRESSION: 52546}, encode=lambda _: jpeg_xl(next(parts)), tile=(48, 48))
     assert np.array_equal(sensor_of(data).counts, MOSAIC)
+
+
+def by_hand(part, table, restart=False):
+    """Lossless JPEG of 16 bits whose rows are pairs, with codes of 4 bits and the first predictor."""
+    values = part.reshape(len(part), -1, 2).astype(int)
+    above = np.full_like(values[:, :1], 32768)
+    if not restart:
+        above[1:] = values[:-1, :1]
+    rows = []
+    for row in np.diff(values, axis=1, prepend=above).reshape(len(part), -1).tolist():
+        sizes = [abs(step).bit_length() for step in row]
+        tails = [f"{step + (step < 0) * (2**n - 1):0{n}b}"[:n] for step, n in zip(row, sizes, strict=True)]
+        rows.append("".join(f"{table.index(n):04b}{tail}" for n, tail in zip(sizes, tails, strict=True)))
+    scan = b""
+    for index, digits in enumerate(rows if restart else ["".join(rows)]):
+        digits += "1" * (-len(digits) % 8)
+        scan += bytes([0xFF, 0xD0 + (index - 1) % 8]) * (index > 0)
+        scan += int(digits, 2).to_bytes(len(digits) // 8).replace(b"\xff", b"\xff\0")
+    segments = {
+        0xC4: bytes([0, 0, 0, 0, len(table), *[0] * 12, *table]),
+        0xC3: struct.pack(">BHHB", 16, *values.shape) + bytes([0, 0x11, 0, 1, 0x11, 0]),
+        **({0xDD: values.shape[1].to_bytes(2)} if restart else {}),
+        0xDA: bytes([2, 0, 0, 1, 0, 1, 0, 0]),
+    }
+    head = b"".join(struct.pack(">BBH", 0xFF, mark, len(body) + 2) + body for mark, body in segments.items())
+    return b"\xff\xd8" + head + scan + b"\xff\xd9"
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        lambda part: by_hand(part, range(15)),
+        lambda part: by_hand(part, range(15))[:-2],
+        lambda part: by_hand(part, range(15), restart=True),
+        lambda part: by_hand(part, range(16)),
+    ],
+    ids=["plain", "no end mark", "restart marks", "a code of all ones"],
+)
+def test_the_habits_of_cameras_in_lossless_jpeg(encode):
+    counts = MOSAIC + 30000
+    assert np.array_equal(
+        sensor_of(stored_dng(counts, {Tag.COMPRESSION: 7}, encode=encode, rows=32)).counts, counts
+    )
+    with pytest.raises(FileError, match="damaged"):
+        sensor_of(stored_dng(counts, {Tag.COMPRESSION: 7}, encode=lambda part: encode(part)[:3000]))
 
 
 def test_24_bit_floats_with_a_predictor():

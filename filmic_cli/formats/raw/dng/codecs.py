@@ -13,6 +13,8 @@ from filmic_cli.formats.tiff_tags import Compression
 
 _LOSSLESS_FRAME, _RESTART_INTERVAL = 0xC3, 0xDD
 _MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7]")
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_MOST_ROWS = 65500  # that libjpeg takes
 _FILLER = b"\xa5" * 64
 _DIFFERENCES = {2: 1, 34892: 2, 34893: 4}  # by Predictor: how many pixels back they reach
 _FLOAT_DIFFERENCES = {3: 1, 34894: 2, 34895: 4}
@@ -71,27 +73,38 @@ def _summed(differences: Array, reach: int) -> Array:
 def _jpeg(data: bytes) -> Array:
     """libjpeg passes over data that ends early and values that are out of range, so both are looked for."""
     segments = dict(jpeg.segments(data))
+    is_closed = data.rfind(jpeg.END, segments[jpeg.SCAN].stop) > 0
     if _LOSSLESS_FRAME not in segments:
-        require(data.find(jpeg.END, segments[jpeg.SCAN].stop) > 0)
+        require(is_closed)
         return np.asarray(imagecodecs.jpeg8_decode(data))
-    frame = segments[_LOSSLESS_FRAME].start
-    bits, rows, components = data[frame], int.from_bytes(data[frame + 1 : frame + 3]), data[frame + 5]
-    if data.rfind(jpeg.END, segments[jpeg.SCAN].stop) < 0:  # some cameras leave the end mark out
+    if not is_closed:  # some cameras leave the end mark out
         require(not data.endswith(bytes(len(_FILLER))))
         data += jpeg.END
-    if rows == 0xFFFF or any(data[segments.get(_RESTART_INTERVAL, slice(0))]):
-        values = _lossless(data, components)
-    else:
-        # Once the data has ended, further rows get the middle value. One row too many shows if it has.
-        longer = _lossless(data[: frame + 1] + (rows + 1).to_bytes(2) + data[frame + 3 :], components)
-        values = longer[:-1]
-        if np.all(longer[-1] == 2 ** (bits - 1)) and (end := _MARKER.search(data, segments[jpeg.SCAN].stop)):
-            require(np.array_equal(values, _lossless(data[: end.start()] + _FILLER + jpeg.END, components)))
-    require(int(values.max()) < 2**bits)
+    try:
+        values = _whole_lossless(data, segments)
+    except imagecodecs.Jpeg8Error as error:
+        # Some cameras' tables use the code of all ones, which JPEG forbids. A slower decoder takes them.
+        require("Huffman table definition" in str(error))
+        values = np.asarray(imagecodecs.ljpeg_decode(data))
+    require(int(values.max()) < 2 ** data[segments[_LOSSLESS_FRAME].start])
     return values
 
 
-def _lossless(data: bytes, components: int) -> Array:
-    """The components are no colours to convert, whatever the stream's marks suggest."""
-    space = {3: "RGB", 4: "CMYK"}.get(components)
-    return np.asarray(imagecodecs.jpeg8_decode(data, colorspace=space, outcolorspace=space))
+def _whole_lossless(data: bytes, segments: dict[int, slice]) -> Array:
+    frame, scan = segments[_LOSSLESS_FRAME].start, segments[jpeg.SCAN].stop
+    bits, rows, components = data[frame], int.from_bytes(data[frame + 1 : frame + 3]), data[frame + 5]
+    space = {3: "RGB", 4: "CMYK"}.get(components)  # they are not to be converted, whatever the marks suggest
+
+    def decode(stream: bytes) -> Array:
+        return np.asarray(imagecodecs.jpeg8_decode(stream, colorspace=space, outcolorspace=space))
+
+    if interval := int.from_bytes(data[segments.get(_RESTART_INTERVAL, slice(0))]):
+        pixels = rows * int.from_bytes(data[frame + 3 : frame + 5])
+        require(len(_RESTART.findall(data, scan)) >= (pixels - 1) // interval)
+    if interval or rows >= _MOST_ROWS:
+        return decode(data)
+    # Once the data has ended, further rows get the middle value. One row too many shows if it has.
+    longer = decode(data[: frame + 1] + (rows + 1).to_bytes(2) + data[frame + 3 :])
+    if np.all(longer[-1] == 2 ** (bits - 1)) and (end := _MARKER.search(data, scan)):
+        require(np.array_equal(longer[:-1], decode(data[: end.start()] + _FILLER + jpeg.END)))
+    return longer[:-1]

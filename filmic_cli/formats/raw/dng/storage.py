@@ -155,12 +155,8 @@ class Storage:
         rows, columns, depth = _length(piece.rows), _length(piece.columns), self._depth
         if (samples.dtype.kind == "f") != self.is_float:
             raise ValueError("the samples are not of the stated type")
-        is_cut = samples.size == rows * columns * depth or samples[0].size == columns * depth != depth
-        across = (
-            columns
-            if is_cut and samples.size < max(rows, len(samples)) * self._across * depth
-            else self._across
-        )
+        is_narrow = self.compression == Compression.JPEG_XL and samples.shape[1] == columns
+        across = columns if is_narrow or samples.size == rows * columns * depth else self._across
         if self._block != (1, 1):
             blocks = samples.reshape(-1, across // self._block[1], *self._block, depth)
             samples = blocks.swapaxes(1, 2)
@@ -181,7 +177,7 @@ class Storage:
                 continue
             for band in spans(len(part), _BAND_ROWS):  # `take` makes 64-bit copies of the codes
                 if len(tables) == 1:
-                    out[band] = tables[0].take(part[band], mode="clip")
+                    tables[0].take(part[band], mode="clip", out=out[band])
                     continue
                 for index, table in enumerate(tables[piece.plane :][: out.shape[2]]):
                     out[band, :, index] = table.take(part[band, :, index], mode="clip")
