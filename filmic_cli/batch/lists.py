@@ -67,7 +67,7 @@ def _name(line: bytes, origin: str) -> str:
         if first:
             return first
         readings += others
-    return _tidied(readings[0])
+    return _file_name(_tidied(readings[0]))
 
 
 def _decodings(line: bytes, *encodings: str) -> list[str]:
@@ -79,7 +79,15 @@ def _decodings(line: bytes, *encodings: str) -> list[str]:
 
 
 def _existing(text: str) -> str | None:
-    return next(filter(os.path.lexists, _spellings(text)), None)
+    return next(filter(os.path.lexists, map(_file_name, _spellings(text))), None)
+
+
+def _file_name(text: str) -> str:
+    """Where the locale has no letter for it, the name is taken to be in UTF-8."""
+    try:
+        return os.fsdecode(os.fsencode(text))
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode())
 
 
 def _spellings(text: str) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from filmic_cli.base.errors import FileError
 from filmic_cli.formats.signatures import sniff
 
-LARGEST_IMAGE = 2 << 30
+LARGEST_IMAGE = 1 << 30
 LARGEST_UNKNOWN = 256 << 20
 """Some raw formats have no signature, but none of those is large."""
 _STEP = 1 << 20
@@ -28,7 +28,7 @@ def read_piped(
         while part:
             if gathered.tell() + len(part) > limit:
                 size = f"{limit >> 30} GB" if limit >> 30 else f"{limit >> 20} MB"
-                raise FileError(f"{name}: has not ended after {size}, which is the limit")
+                raise FileError(f"{name}: is longer than the limit of {size}")
             gathered.write(part)
             part = file.read(_STEP)
         return gathered.getvalue()

@@ -97,8 +97,8 @@ def _toml(text: str, origin: str) -> dict[str, Any]:
 
 
 def _mended(line: str) -> str:
-    """Slips that can mean only one thing: `True`, and no-break spaces from a web page."""
-    line = line.replace("\N{NO-BREAK SPACE}", " ")
+    """Slips that can mean only one thing: `True`, and no-break spaces or a code fence from a web page."""
+    line = re.sub(r"^\s*```\w*\s*$", "", line).replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"(?i)(?<==)\s*(true|false)\b", lambda found: found[0].lower(), line)
 
 

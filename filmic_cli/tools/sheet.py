@@ -120,7 +120,8 @@ def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 
 def _shortened(text: str, width: int) -> str:
     """Cut in the middle, since file names differ at their ends."""
-    keep, shown = min(len(text), width) // 2, text
+    keep = min(len(text), width) // 2
+    shown = text if len(text) <= width else f"{text[:keep]}...{text[-keep:]}"
     while keep > 1 and _font().getlength(shown) > width:
         keep -= 1
         shown = f"{text[:keep]}...{text[-keep:]}"

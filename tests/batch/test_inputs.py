@@ -205,7 +205,7 @@ def test_endless_input_is_refused(arguments, exit_code):
     with open("/dev/zero", "rb") as endless:
         done = filmic_process(*arguments, stdin=endless, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (exit_code, 1)
-    assert "has not ended after" in done.stderr
+    assert "is longer than the limit" in done.stderr
 
 
 def test_a_name_outside_the_code_page_is_spelled_out():

@@ -58,8 +58,9 @@ def test_a_preset_is_its_own_keys_over_those_it_extends(here):
         TEXT.replace("grey", "gray").replace("color", "colour").replace("midtone_", "midtone-"),
         TEXT.replace(" = ", "\N{NO-BREAK SPACE}= "),
         TEXT.replace('"12%"', "0.12"),
+        f"```toml\n{TEXT}```\n",
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_however_it_was_saved(here, content):
     assert loaded(here, content) == loaded(here, TEXT)

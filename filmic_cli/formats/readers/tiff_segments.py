@@ -9,6 +9,8 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
@@ -32,8 +34,27 @@ _MOST_PASSES = 4  # reading in columns, as a turned picture does, would decode e
 _MAPPED_AHEAD = 2 << 20
 
 
+class _Part(NamedTuple):
+    """Those of some rows or columns that lie in one block: where they are among the wanted, and in the block."""
+
+    block: int
+    wanted: slice
+    stored: slice
+
+
+def _parts(wanted: range, length: int) -> list[_Part]:
+    parts, done = [], 0
+    while done < len(wanted):
+        block, start = divmod(wanted[done], length)
+        count = min(len(range(start, length, wanted.step)), len(wanted) - done)
+        stop = start + (count - 1) * wanted.step + 1
+        parts.append(_Part(block, slice(done, done + count), slice(start, stop, wanted.step)))
+        done += count
+    return parts
+
+
 class Segments:
-    """A page as a column of blocks, each a strip or a row of tiles in all planes."""
+    """A page as a grid of blocks, each a strip or a tile in all its planes."""
 
     @staticmethod
     def can_read(layout: Layout) -> bool:
@@ -56,46 +77,42 @@ class Segments:
         self._rows, self._columns = layout.segment_shape
         self._down = math.ceil(self.shape[0] / self._rows)
         self._across = math.ceil(self.shape[1] / self._columns)
-        self._locks = [threading.Lock() for _ in range(self._down)]
+        self._count = self._down * self._across
+        self._locks = [threading.Lock() for _ in range(self._count)]
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._keeping = threading.Lock()
-        self._room = threads * (math.ceil(1.1 * BAND_ROWS / self._rows) + 1)  # a band for each thread
+        self._room = (
+            math.ceil(threads * 1.1 * BAND_ROWS / self._rows) * self._across
+        )  # a band for each thread
         self._decoded = 0
 
     def whole(self) -> Array:
-        if self._down == 1:
+        if self._count == 1:
             return self._decode_block(0)
-        samples = np.empty(self.shape, self.dtype)
-
-        def fill(block: int) -> None:
-            samples[block * self._rows :][: self._rows] = self._decode_block(block)
-
-        thread_map(fill, range(self._down), self._threads)
-        return samples
+        return self._window(EVERYTHING, EVERYTHING, self._decode_block, self._threads)
 
     def on_demand(self) -> Computed:
         """Damage is found, and raised as a FileError, when its rows are read."""
-        return _Sparse(self.shape, self.dtype, self._window)
+        return _Sparse(self.shape, self.dtype, self._read)
 
-    def _window(self, rows: slice, columns: slice) -> Array:
-        wanted = range(self.shape[0])[rows]
-        window = np.empty((len(wanted), len(range(self.shape[1])[columns]), self.shape[2]), self.dtype)
-
-        def fill(block: int) -> None:
-            top = block * self._rows
-            first, stop = (max(0, -((wanted.start - y) // wanted.step)) for y in (top, top + self._rows))
-            if some := wanted[first:stop]:
-                window[first:stop] = self._block(block)[
-                    some.start - top : some.stop - top : some.step, columns
-                ]
-
+    def _read(self, rows: slice, columns: slice) -> Array:
+        # The meter reads a grid once, on one thread. Whoever reads whole bands has threads of their own.
+        room, threads = (self._across, self._threads) if (rows.step or 1) > 1 else (self._room, 1)
         with decoding(self._layout.source, "TIFF"):
-            # The meter reads a grid, and on one thread. Whoever reads whole bands has threads of their own.
-            blocks = dict.fromkeys(y // self._rows for y in wanted)
-            thread_map(fill, blocks, self._threads if wanted.step > 1 else 1)
+            return self._window(rows, columns, lambda index: self._block(index, room), threads)
+
+    def _window(self, rows: slice, columns: slice, block: Callable[[int], Array], threads: int) -> Array:
+        ys, xs = range(self.shape[0])[rows], range(self.shape[1])[columns]
+        window = np.empty((len(ys), len(xs), self.shape[2]), self.dtype)
+
+        def fill(place: tuple[_Part, _Part]) -> None:
+            y, x = place
+            window[y.wanted, x.wanted] = block(y.block * self._across + x.block)[y.stored, x.stored]
+
+        thread_map(fill, product(_parts(ys, self._rows), _parts(xs, self._columns)), threads)
         return window
 
-    def _block(self, index: int) -> Array:
+    def _block(self, index: int, room: int) -> Array:
         with self._locks[index]:
             block = self._kept.get(index)
             is_new = block is None
@@ -105,20 +122,15 @@ class Segments:
                 self._decoded += is_new
                 self._kept[index] = block
                 self._kept.move_to_end(index)
-                if len(self._kept) > self._room and self._decoded < _MOST_PASSES * self._down:
+                if len(self._kept) > room and self._decoded < _MOST_PASSES * self._count:
                     self._kept.popitem(last=False)
         return block
 
     def _decode_block(self, index: int) -> Array:
-        height = min(self._rows, self.shape[0] - index * self._rows)
-        planes = []
-        for plane in range(self._layout.planes):
-            first = (plane * self._down + index) * self._across
-            parts = [
-                self._segment(first + part, height, min(self._columns, self.shape[1] - part * self._columns))
-                for part in range(self._across)
-            ]
-            planes.append(np.concatenate(parts, axis=1) if parts[1:] else parts[0])
+        y, x = divmod(index, self._across)
+        height = min(self._rows, self.shape[0] - y * self._rows)
+        width = min(self._columns, self.shape[1] - x * self._columns)
+        planes = [self._segment(n * self._count + index, height, width) for n in range(self._layout.planes)]
         return np.concatenate(planes, axis=2) if planes[1:] else planes[0]
 
     def _segment(self, index: int, height: int, width: int) -> Array:
