@@ -42,8 +42,12 @@ class Mosaic:
 
     def light(self, counts: Array, rows: slice, columns: slice) -> Float32:
         """Of the counts that lie in these rows and columns. Noise may take it below 0."""
-        light: Float32 = np.subtract(counts, _repeated(self.black, rows, columns), dtype=np.float32)
+        black = _repeated(self.black, rows, columns)
         gains = self.gains if self.pattern is None else _repeated(self.gains[self.pattern], rows, columns)
+        if counts.ndim == 3:  # as whole rows, since NumPy is slow over an axis of three
+            shape = (len(black), *counts.shape[1:])
+            black, gains = (np.broadcast_to(a, shape).astype(np.float32, order="C") for a in (black, gains))
+        light: Float32 = np.subtract(counts, black, dtype=np.float32)
         light *= gains.astype(np.float32)
         return light
 

@@ -8,6 +8,7 @@ _ADDED_IN_2: dict[str, Any] = {
     "input.matrix": "daylight",
     "input.gain_table": False,
     "input.xtrans": "markesteijn",
+    "input.white_margin": "double",
     "detail.denoise": 0.0,
     "detail.sharpen": 0.0,
     "lens.profile": "shading",
