@@ -34,7 +34,7 @@ class Bar:
                 leave=False,
                 miniters=1,
                 smoothing=0,
-                ncols=min(os.get_terminal_size(sys.stderr.fileno()).columns or 80, 80) - 1,
+                ncols=min(os.get_terminal_size(sys.stderr.fileno()).columns or 80, 80) - 3,  # room for a ^C
                 nrows=2,
                 ascii="-#",
                 bar_format="{desc} [{bar}] {n}/{total}  {remaining} left",
