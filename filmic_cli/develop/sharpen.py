@@ -1,8 +1,98 @@
-"""Sharpening."""
+"""Sharpen the brightness of a picture at its final size, without halos and without raising its noise.
 
+It is an unsharp mask over 3 x 3 pixels, on the square root of the brightness, where noise is even. The range of
+those nine pixels holds it in check twice: a range that noise could explain is left alone, and a pixel may pass
+the range by only a little. All channels are multiplied alike, so no colour changes. native/sharpen.c does the
+same faster.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.raster import Computed, finished_with
+from filmic_cli.develop.denoise import LIGHTEST
 from filmic_cli.develop.draft import Draft
+from filmic_cli.develop.noise import Noise
 from filmic_cli.develop.settings import Settings
+from filmic_cli.native import native, with_contiguous_rows
+
+_AMOUNT = 2.2  # of the mask, at a strength of 1
+_OVERSHOOT = 0.18  # the share that is kept of what would pass the range
+_REDUCED = 0.5  # the automatic strength once reducing has hidden the softness of lens and demosaic
+_NOISE_RANGE = 3.0  # standard deviations. Sharpening starts at this range, and is full at twice as much
+_DENOISED = 0.45  # the share of the noise that a denoising strength of 1 leaves
+_LEAST_RANGE = 1e-3  # about a third of an 8-bit code
+_BRIGHTEST = 1e30
+
+
+class _Mask(NamedTuple):
+    amount: float
+    overshoot: float
+    pedestal: float
+    """Added to the brightness, in the units of the samples."""
+    calm: float
+    """The range up to which nothing is sharpened."""
 
 
 def apply(draft: Draft, settings: Settings) -> Draft:
-    return draft
+    strength = settings.detail.sharpen
+    if strength == "auto":
+        strength = round(max(1 / draft.reduction, _REDUCED), 2) if draft.raw else 0.0
+    draft = draft.recording("detail.sharpen", strength)
+    if not strength:
+        return draft
+    source = draft.samples
+    as_stored = source.dtype in (np.uint16, np.float32) and not (draft.to_linear or draft.premultiplied)
+    dtype = source.dtype if as_stored else np.dtype(np.float32)
+    mask = _mask(draft, strength, 65535 if dtype.kind == "u" else 1)
+
+    def compute(rows: slice, columns: slice) -> Array:
+        y, x = (slice(max(part.start - 1, 0), part.stop + 1) for part in (rows, columns))
+        sharp = _sharpened(source[y, x] if as_stored else draft.linear(y, x), mask)
+        finished_with(source, rows, columns)
+        return sharp[
+            rows.start - y.start : rows.stop - y.start, columns.start - x.start : columns.stop - x.start
+        ]
+
+    return replace(draft, samples=Computed(source.shape, dtype, compute), to_linear=None, premultiplied=False)
+
+
+def _mask(draft: Draft, strength: float, white: float) -> _Mask:
+    stated, denoised = draft.resolved.get("detail.noise"), draft.resolved.get("detail.denoise")
+    noise = Noise(*stated) if isinstance(stated, tuple) else Noise(0.0, 0.0)
+    left = _DENOISED ** min(denoised, 1) if isinstance(denoised, float | int) and denoised > LIGHTEST else 1
+    gain = float(draft.gains.mean())
+    shot, read = noise.shot * gain, noise.read * gain**2
+    pedestal = min(max(read / max(shot, 1e-20), 1e-4), 0.02)
+    deviation = math.sqrt(max(shot, read / pedestal)) / 2 * left / draft.reduction
+    calm = max(_NOISE_RANGE * deviation, _LEAST_RANGE)
+    return _Mask(_AMOUNT * strength, _OVERSHOOT, pedestal * white, calm * math.sqrt(white))
+
+
+def _sharpened(window: Array, mask: _Mask) -> Array:
+    """The sums are the same however a window is turned, so a turned view is done as it lies in memory."""
+    if abs(window.strides[0]) < abs(window.strides[1]):
+        return _sharpened(window.swapaxes(0, 1), mask).swapaxes(0, 1)
+    if window.strides[1] < 0:
+        return _sharpened(window[:, ::-1], mask)[:, ::-1]
+    if extension := native():
+        out = np.empty(window.shape, window.dtype)
+        extension.sharpen(with_contiguous_rows(np.require(window, requirements="A")), out, *mask)
+        return out
+    rgb = window.astype(np.float32)
+    amount, overshoot, pedestal, calm = np.array(mask, np.float32)
+    brightness = 0.25 * (rgb[..., 0] + rgb[..., 2]) + 0.5 * rgb[..., 1]
+    root = np.pad(np.sqrt(np.fmin(np.fmax(brightness, 0), _BRIGHTEST) + pedestal), 1, "edge")
+    nine = [root[y:, x:][: len(rgb), : rgb.shape[1]] for y, x in np.ndindex(3, 3)]
+    nw, n, ne, w, own, e, sw, s, se = nine
+    low, high = np.minimum.reduce(nine), np.maximum.reduce(nine)
+    detail = 0.75 * own - 0.125 * ((n + s) + (w + e)) - 0.0625 * ((nw + se) + (ne + sw))
+    wanted = own + amount * np.clip((high - low) / calm - 1, 0, 1) * detail
+    bounded = wanted.clip(low, high)
+    ratio = np.maximum(bounded + overshoot * (wanted - bounded), own / 2) / own
+    rgb *= (ratio * ratio)[..., None]
+    return np.asarray(np.minimum(rgb + 0.5, 65535) if window.dtype.kind == "u" else rgb, window.dtype)

@@ -1,5 +1,81 @@
-#include "native.h"
+/* To and from the scale on which noise is even. develop/evening.py explains it, and has it in NumPy. */
+#include "denoise.h"
+
+typedef struct {
+    Py_buffer counts, even, levels, out; /* `out` is empty on the way there */
+    float pedestal, fades, kept;
+} Job;
+
+INLINE float count_at(const void *row, Py_ssize_t x, int floats) {
+    return floats ? ((const float *)row)[x] : ((const uint16_t *)row)[x];
+}
+
+INLINE void there(const Job *job, const void *counts, const float *black, const float *gains, float *restrict even,
+                  int floats) {
+    const float pedestal = job->pedestal, slope = 0.5f / sqrtf(pedestal);
+    for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
+        const float light = (count_at(counts, x, floats) - black[x]) * gains[x];
+        even[x] = pedestal > 0 ? sqrtf(larger(light, 0) + pedestal) + smaller(light, 0) * slope : light;
+    }
+}
+
+INLINE void back(const Job *job, const void *counts, const float *black, const float *gains, const float *even,
+                 void *restrict out, int floats) {
+    const float pedestal = job->pedestal, root = sqrtf(pedestal);
+    const float fades = job->fades, kept = job->kept, per_fade = 1 / (kept - fades);
+    for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
+        const float above = larger(even[x], root), square = above * above, old = count_at(counts, x, floats);
+        const float light = square - pedestal + 2 * root * smaller(even[x] - root, 0);
+        const float fresh = light / gains[x];
+        const float share = smaller(larger((fresh - fades) * per_fade, 0), 1);
+        const float result = old - black[x] >= kept ? old : fresh + black[x] + share * (old - black[x] - fresh);
+        if (floats) ((float *)out)[x] = result;
+        else ((uint16_t *)out)[x] = (uint16_t)(int32_t)smaller(larger(result + 0.5f, 0), 65535);
+    }
+}
+
+INLINE void run_typed(const Job *job, int floats) {
+    for (Py_ssize_t y = 0; y < job->even.shape[0]; y++) {
+        const Py_ssize_t start = y % job->levels.shape[1] * job->levels.shape[2];
+        const float *black = ROW(float, job->levels, 0) + start, *gains = ROW(float, job->levels, 1) + start;
+        const void *counts = ROW(void, job->counts, y);
+        if (job->out.buf) back(job, counts, black, gains, ROW(float, job->even, y), ROW(void, job->out, y), floats);
+        else there(job, counts, black, gains, ROW(float, job->even, y), floats);
+    }
+}
+
+INLINE void run(const Job *job) { job->counts.itemsize == 4 ? run_typed(job, 1) : run_typed(job, 0); }
+WIDE static void run_wide(const Job *job) { run(job); }
+static void run_baseline(const Job *job) { run(job); }
+
+/* to_even(counts, even, levels, pedestal), where a pedestal of 0 asks for plain light, or
+ * from_even(counts, even, levels, pedestal, out, fades, kept). */
+static PyObject *convert(PyObject *module, PyObject *arguments) {
+    Job job = {0};
+    PyObject *counts, *even, *levels, *out = NULL;
+    const int ok = PyArg_ParseTuple(arguments, "OOOf|Off", &counts, &even, &levels, &job.pedestal, &out,
+                                    &job.fades, &job.kept) &&
+                   get_rows(counts, &job.counts, 2, "Hf", 0) &&
+                   get_like(even, &job.even, &job.counts, "f", out ? 0 : PyBUF_WRITABLE) &&
+                   (!out || get_like(out, &job.out, &job.counts, job.counts.format, PyBUF_WRITABLE)) &&
+                   get_rows(levels, &job.levels, 3, "f", 0) &&
+                   require(job.levels.shape[0] == 2 && job.levels.shape[2] == job.even.shape[1],
+                           "the levels must be as wide as the counts");
+    if (ok) {
+        Py_BEGIN_ALLOW_THREADS
+        (has_wide() ? run_wide : run_baseline)(&job);
+        Py_END_ALLOW_THREADS
+    }
+    return finish(ok, (Py_buffer *[]){&job.counts, &job.even, &job.levels, &job.out, NULL});
+}
 
 PyMethodDef filmic_denoise_methods[] = {
+    {"to_even", convert, METH_VARARGS, "From counts to the scale on which noise is even; see denoise.c."},
+    {"from_even", convert, METH_VARARGS, "From that scale back to counts; see denoise.c."},
+    {"shrink", filmic_shrink, METH_VARARGS, "Take white noise out of a plane; see shrinkage.c."},
+    {"gather", filmic_gather, METH_VARARGS, "Sum a mosaic's colours over its cells; see cells.c."},
+    {"spread", filmic_spread, METH_VARARGS, "Interpolate a mosaic from its cells; see cells.c."},
+    {"recolor", filmic_recolor, METH_VARARGS, "Prepare a mosaic for its second pass; see smoothing.c."},
+    {"hot_pixels", filmic_hot_pixels, METH_VARARGS, "Copy a mosaic without its hot pixels; see hot_pixels.c."},
     {NULL, NULL, 0, NULL},
 };
