@@ -39,21 +39,7 @@ def pixels(path):
 )
 def test_a_recipe_gives_identical_pixels(here, options):
     write_dng("a.dng", sunset() / 4)
-    assert (
-        filmic(
-            "a.dng",
-            "-o",
-            "first",
-            "-s",
-            "detail.denoise=0",
-            "-s",
-            "detail.sharpen=0",
-            "-s",
-            "detail.noise=0,0",
-            *options,
-        ).exit_code
-        == 0
-    )
+    assert filmic("a.dng", "-o", "first", *options).exit_code == 0
     (first,) = (here / "first").iterdir()
     recipe = filmic("preset", "extract", first).stdout
     values = [
