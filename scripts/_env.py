@@ -15,7 +15,12 @@ from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parents[1]
 _FOLDER = ROOT / ".venv"
-_PROGRESS = ("Collecting ", "Building ", "Installing collected")  # the lines of pip's that are shown
+_STAGES = {  # how a line of pip's begins, and what is said for it
+    "Obtaining": "Finding the libraries",
+    "Building wheels": "Compiling",
+    "Installing collected": "Installing",
+    "WARNING: Retrying": "The package index does not answer; trying again",
+}
 
 
 def run(*arguments: str, extras: str = "") -> NoReturn:
@@ -88,10 +93,11 @@ def pip_install(python: Path, *arguments: str) -> None:
     with subprocess.Popen(command, cwd=ROOT, errors="replace", **streams) as pip:
         for line in pip.stdout:
             output.append(line)
-            if line.startswith(_PROGRESS):
-                say("  " + line.split(" (from ")[0].split(":")[0].strip())
-            elif "Retrying" in line:
-                say("  The package index does not answer; trying again")
+            if line.startswith("Collecting "):
+                say("  " + line.split(" (from ")[0].strip())
+            for start, stage in _STAGES.items():
+                if line.lstrip().startswith(start):
+                    say("  " + stage)
     if pip.returncode:
         sys.exit("".join(output) + "The set-up failed; see above.")
 

@@ -169,7 +169,7 @@ def _keep(folder: Path, state: str, title: str, fill: Callable[[], None]) -> Non
 
 def _install_on_host(packages: tuple[str, ...]) -> None:
     if not shutil.which("apt-get") or os.uname().machine != "x86_64":
-        sys.exit("This script needs Debian or Ubuntu on x86-64.")
+        sys.exit("This script needs Debian on x86-64.")
 
     def present(package: str) -> bool:
         query = ["dpkg-query", "--show", "--showformat=${db:Status-Status}", package]

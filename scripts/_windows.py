@@ -33,7 +33,7 @@ _PYCONFIG = """
 class Windows(Platform):
     packages = ("wine", "wine64", "gcc-mingw-w64-x86-64-win32")
     wheels = "x86_64-pc-windows-msvc"
-    pins = ("numpy==2.1.3",)  # later ones call functions that Wine 8's C runtime lacks
+    pins = ("numpy==2.1.3",)  # a release that Wine 8 is known to run
     extension = "_native.pyd"
 
     def install_python(self) -> None:
@@ -80,6 +80,7 @@ class Windows(Platform):
         return super().environment() | {
             "WINEPREFIX": str(self.home / "wine"),
             "WINEDEBUG": "-all",
-            # LibRaw needs Microsoft's OpenMP. Wine is not to offer Mono and Gecko, nor add to the desktop's menus.
-            "WINEDLLOVERRIDES": "vcomp140=n;mscoree,mshtml,winemenubuilder.exe=",
+            # LibRaw needs Microsoft's OpenMP. The rest keeps Wine from the desktop: no offer of Mono or Gecko,
+            # no menu entries, and no dialog when a test crashes a process.
+            "WINEDLLOVERRIDES": "vcomp140=n;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",
         }
