@@ -6,11 +6,13 @@
 
 /* As in perceptual.py. */
 #define LEAST_RATIO 0.5f
-#define LAG 0.3f
-#define LAG_ONSET 3.4f
+#define LAG 0.35f
+#define LAG_ONSET 4.5f
 #define WHITE_SOONER 1.06f
 #define DIMMING 0.3f
-#define LEAST_CONE 0.1f
+#define LEAST_L 0.08f
+#define LEAST_M 0.165f
+#define LEAST_S 0.1f
 #define BEND 1.28f
 #define HIGH_SHARE 0.04f
 
@@ -88,7 +90,7 @@ INLINE void curve_between_ends(Table curve, Planes *restrict p, int rough) {
 /* The steps are short loops, so that the processor works on many pixels while it waits for a division or a root. */
 INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict p, const float *restrict saturation,
                        int rough) {
-    float low[BLOCK], high[BLOCK], grey[BLOCK], ratio[BLOCK], white[BLOCK], lift[BLOCK], scale[BLOCK];
+    float low[BLOCK], high[BLOCK], grey[BLOCK], ratio[BLOCK], white[BLOCK], scale[BLOCK];
     float bottom[BLOCK], top[BLOCK], least[BLOCK], most[BLOCK], limit[BLOCK];
     Planes roots;
     Lookup lows, highs;
@@ -115,10 +117,10 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
     }
     EACH {
         float l = roots.r[i], m = roots.g[i], s = roots.b[i];
-        lift[i] = positive(LEAST_CONE * highest(l, m, s) - lowest(l, m, s));
-        roots.r[i] = sqrtf(positive(l + lift[i]));
-        roots.g[i] = sqrtf(positive(m + lift[i]));
-        roots.b[i] = sqrtf(positive(s + lift[i]));
+        float strongest = positive(highest(l, m, s));
+        roots.r[i] = sqrtf(larger(l, LEAST_L * strongest));
+        roots.g[i] = sqrtf(larger(m, LEAST_M * strongest));
+        roots.b[i] = sqrtf(larger(s, LEAST_S * strongest));
     }
     if (k->same_primaries) EACH limit[i] = 0.0f;
     else EACH {
@@ -134,8 +136,7 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
     }
     EACH {
         float span = top[i] - bottom[i], added = bottom[i] * high[i] - top[i] * low[i];
-        added = smaller(added, positive(added - span * lift[i]));
-        float own = span * (mix(grey[i], high[i], HIGH_SHARE) + lift[i]) + (1.0f - BEND) * added;
+        float own = span * mix(grey[i], high[i], HIGH_SHARE) + (1.0f - BEND) * added;
         float l = roots.r[i], m = roots.g[i], s = roots.b[i], bent = 2.0f * BEND * added * m;
         p->r[i] = own * p->r[i] + bent * dot(k->from_cones, l, m, s);
         p->g[i] = own * p->g[i] + bent * dot(k->from_cones + 3, l, m, s);

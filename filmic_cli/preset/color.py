@@ -20,7 +20,8 @@ class Color:
     preserve: str = param(
         "perceptual",
         Words(*PRESERVE),
-        help='What the curve keeps: the hue, the RGB ratios to one of three norms, or "none".',
+        help='What the curve keeps: the hue as it is seen ("perceptual"), the RGB hue, the RGB ratios to one of '
+        'three norms, or "none".',
     )
     working_space: str = param(
         "auto",

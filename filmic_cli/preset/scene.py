@@ -31,7 +31,8 @@ class Scene:
     method: str = param(
         "anchored",
         Words("anchored", "robust", "picker"),
-        help='How "auto" measures; "picker" takes the plain mean, maximum and minimum of the region.',
+        help='How "auto" measures: "anchored" respects the file\'s own exposure, "robust" ignores its scale, '
+        'and "picker" takes the plain mean, maximum and minimum of the region.',
     )
     safety: float = param(
         0.0, Number(-0.5, 1, ratio=True), help="Widens automatic white and black by this share."

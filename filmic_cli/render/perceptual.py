@@ -10,10 +10,11 @@ from filmic_cli.base.arrays import Array, Function
 from filmic_cli.render.look import TINY, Look
 
 LEAST_RATIO = 0.5  # the toe may take this much of the lowest channel's ratio to the highest, and no more
-_LAG, _LAG_ONSET = 0.3, 3.4
+_LAG, _LAG_ONSET = 0.35, 4.5
 _WHITE_SOONER = 1.06  # so that every colour does reach white
 _DIMMING = 0.3  # of what the output cannot show, so that differences beyond its gamut stay visible
-_LEAST_CONE = 0.1  # over the strongest. A blue beyond this is not a deeper blue to Oklab, but azure
+# Each cone's response over the strongest. Oklab calls what lies beyond sRGB's blue azure or violet; it stays blue.
+_LEAST_CONES = np.array([0.08, 0.165, 0.1], np.float32)
 _BEND, _HIGH_SHARE = 1.28, 0.04  # fitted, so that square roots give the hue lines of Oklab's cube roots
 
 
@@ -59,15 +60,14 @@ def at_constant_hue(look: Look, unit: Array, bottom: Array, top: Array) -> Array
     """
     low, high = unit.min(axis=0), np.maximum(unit.max(axis=0), 0)
     cones = _product(look.to_cones, unit)
-    lift = np.maximum(_LEAST_CONE * cones.max(axis=0) - cones.min(axis=0), 0)
-    roots = np.sqrt(np.maximum(cones + lift, 0))
+    roots = np.sqrt(
+        np.maximum(cones, np.multiply.outer(_LEAST_CONES, np.maximum(cones.max(axis=0), 0)), dtype=unit.dtype)
+    )
     bend = 2 * roots[1] * _product(look.from_cones, roots) - unit
 
-    # The result is a mix of the scene's colour and white, of which the lift has supplied some.
-    white = bottom * high - top * low
-    white = np.minimum(white, np.maximum(white - (top - bottom) * lift, 0))
-    grey = luminance(look, unit)
-    colour = (top - bottom) * (grey + _HIGH_SHARE * (high - grey) + lift)
+    # Between those ends a colour is a mix of this much white and this much of the scene's colour.
+    white, grey = bottom * high - top * low, luminance(look, unit)
+    colour = (top - bottom) * (grey + _HIGH_SHARE * (high - grey))
     return places((colour + white) * unit + _BEND * white * bend)
 
 

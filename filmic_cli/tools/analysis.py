@@ -51,9 +51,10 @@ def scene_ev(picture: Picture, solution: Solution) -> Array:
 
 
 def analyze(picture: Picture, solution: Solution) -> Findings:
-    levels, scene = solution.levels, solution.preset.scene
+    levels, preset, scene = solution.levels, solution.preset, solution.preset.scene
     ev = scene_ev(picture, solution)
-    reading = read_meter(picture.metered, Sample.of(picture.metered), replace(scene, region=WHOLE))
+    whole = replace(preset, scene=replace(scene, region=WHOLE))
+    reading = read_meter(picture.metered, Sample.of(picture.metered, preset), whole)
     nodes = solution.curve.nodes  # not every family has an end at which it clips
     margin = 1e-4  # a finished picture's white is at the limit, not beyond it
     return Findings(
@@ -73,7 +74,7 @@ def analyze(picture: Picture, solution: Solution) -> Findings:
 
 def _before_curve(picture: Picture, solution: Solution, region: Region = WHOLE) -> Sample:
     picture = picture.metered
-    sample, mask = Sample.of(picture, region), solution.mask
+    sample, mask = Sample.of(picture, solution.preset, region), solution.mask
     return exposed(picture, solution.preset, solution.levels.grey, mask, sample) if mask else sample
 
 

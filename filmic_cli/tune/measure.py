@@ -12,7 +12,8 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.preset.scene import WHOLE
 from filmic_cli.preset.schema import Preset
 from filmic_cli.render.local import ExposureMask
-from filmic_cli.tune.levels import Levels, choose_grey, choose_levels, read_meter, with_given
+from filmic_cli.tune.anchor import Exposure
+from filmic_cli.tune.levels import Levels, choose_grey, choose_levels, read_meter, weigh, with_given
 from filmic_cli.tune.mask import solve_mask
 from filmic_cli.tune.sample import Sample
 from filmic_cli.tune.sequence import Shown
@@ -32,9 +33,9 @@ class Measurement:
 def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> Measurement:
     """`imposed` levels, from a sequence, take the place of the picture's own."""
     picture = picture.metered
-    scene, sample = preset.scene, Sample.of(picture)
+    scene, sample = preset.scene, Sample.of(picture, preset)
     mask_at = _masks(sample, preset)
-    levels = imposed or _levels(picture, preset, sample, mask_at)
+    levels = imposed or _levels(picture, preset, sample, mask_at)[0]
     own_black = scene.black != "auto" or scene.dynamic_range != "off" or scene.method == "picker"
     mask = mask_at(levels.grey) if preset.local.strength else None
     finished = picture.display_referred and not own_black
@@ -43,25 +44,26 @@ def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> 
 
 def _levels(
     picture: Picture, preset: Preset, sample: Sample, mask_at: Callable[[float], ExposureMask]
-) -> Levels:
-    scene, exposure = preset.scene, preset.input.exposure
+) -> tuple[Levels, Exposure | None]:
+    scene = preset.scene
     if not scene.automatic:
-        return nominal(preset).levels
-    reading = read_meter(picture, sample, scene)
-    grey = choose_grey(picture, reading, scene)
-    plain = choose_levels(picture, reading, scene, grey, exposure)
+        return nominal(preset).levels, None
+    reading = read_meter(picture, sample, preset)
+    weighed = weigh(picture, reading, scene)
+    grey = choose_grey(picture, reading, scene, weighed)
+    plain = choose_levels(picture, reading, preset, grey, weighed)
     if not (reading and preset.local.strength):
-        return plain
+        return plain, weighed
     # The curve sees the picture after local exposure, so the levels are measured again there.
     for _ in range(8):
         expose = partial(exposed, picture, preset, grey, mask_at(grey))
-        reading = read_meter(picture, sample, scene, expose) or reading
+        reading = read_meter(picture, sample, preset, expose) or reading
         error = reading.average - math.log2(grey)
         if scene.grey != "auto" or scene.region == WHOLE or abs(error) < 0.02:
             break
         grey = Levels(grey * 2 ** (1.4 * error)).tidied().grey  # the mask undoes up to half of any step
     firmer = plain.midtone_contrast * (1 + _CONTRAST_REGAINED * preset.local.strength)
-    return replace(choose_levels(picture, reading, scene, grey, exposure), midtone_contrast=firmer)
+    return replace(choose_levels(picture, reading, preset, grey, weighed), midtone_contrast=firmer), weighed
 
 
 def _if_black(picture: Picture, preset: Preset, sample: Sample, grey: float) -> tuple[str, ...]:
@@ -88,13 +90,11 @@ def nominal(preset: Preset) -> Measurement:
 def as_frame(picture: Picture, preset: Preset) -> Shown:
     """What a sequence needs to know of one of its frames."""
     picture = picture.metered
-    scene, sample = preset.scene, Sample.of(picture)
-    anchored = (
-        (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
-    )
-    levels = _levels(picture, preset, sample, _masks(sample, preset))
-    metered = sample if scene.region == WHOLE else Sample.of(picture, scene.region)
-    return Shown.of(metered, levels, self_metered=scene.grey == "auto" and not anchored)
+    scene, sample = preset.scene, Sample.of(picture, preset)
+    fixed = (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
+    levels, weighed = _levels(picture, preset, sample, _masks(sample, preset))
+    metered = sample if scene.region == WHOLE else Sample.of(picture, preset, scene.region)
+    return Shown.of(metered, levels, self_metered=scene.grey == "auto" and not fixed, weighed=weighed)
 
 
 def relative(sample: Sample, preset: Preset, grey: float) -> Float32:

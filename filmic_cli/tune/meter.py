@@ -14,6 +14,7 @@ from filmic_cli.tune.sample import Sample, region_slices
 
 _SPECULAR_EV, _SPECULAR_SHARE = 2.0, 0.005  # so far above the 98th percentile, so much is left to burn
 _UNLIT_EV = 10.0  # further than this below the highlights, an area that is lost in noise is not metered
+_GLOW_BELOW_LIGHT_EV, _GLOW_BELOW_HIGHLIGHT_EV = 13.0, 18.0
 _BORDER_EV = 9.0
 
 
@@ -30,10 +31,15 @@ class Reading:
     highlight: float
     unlit: float = 0.0
     """The share of the picture that holds only noise."""
+    bulk: float = 0.0
+    """The EV from the shade up to the tone that a quarter of the picture exceeds."""
 
 
-def robust(sample: Sample) -> Reading | None:
-    """None when there is no light. Tones are means over a range of percentiles, so none jumps as an area grows."""
+def robust(sample: Sample, skips_glow: bool = False) -> Reading | None:
+    """None when there is no light. Tones are means over a range of percentiles, so none jumps as an area grows.
+
+    With `skips_glow` the faint tail of a rendered light is unlit too, although it is free of noise.
+    """
     counted = sample.counted & ~_borders(sample)
     peaks = np.sort(sample.brightest[counted & (sample.luminance > 0)])
     if not peaks.size:
@@ -48,15 +54,20 @@ def robust(sample: Sample) -> Reading | None:
     ev = np.log2(np.clip(luminance, floor, 2**highlight))
     # Negative values show noise for certain. Neighbours may differ by texture, so that needs darkness too.
     gloom = max(min(max(8 * noise, floor / 4), 2 ** (highlight - _UNLIT_EV)), -2 * lowest)
+    if skips_glow:
+        light = _between(ev, np.arange(1, len(ev) + 1), 90, 98)
+        gloom = max(gloom, 2 ** max(light - _GLOW_BELOW_LIGHT_EV, highlight - _GLOW_BELOW_HIGHLIGHT_EV))
     lit = np.clip((ev - math.log2(gloom) + 1) / 2, 1e-6, 1)
     ranks = np.cumsum(lit)
+    shade = _between(ev, ranks, 1, 5)
     return Reading(
         shadow=max(math.log2(floor), _between(ev, ranks, 0, 1) - 2),
-        shade=_between(ev, ranks, 1, 5),
+        shade=shade,
         average=float(np.average(ev, weights=lit)),
         light=_between(ev, ranks, 90, 98),
         highlight=highlight,
         unlit=1 - float(lit.mean()),
+        bulk=_between(ev, ranks, 70, 85) - shade,
     )
 
 

@@ -12,8 +12,10 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import finished_with
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.preset.scene import WHOLE, Region
+from filmic_cli.preset.schema import Preset
 
-_PIXELS = 150_000
+_PIXELS, _FEWER_PIXELS = 150_000, 50_000
+_LEAST_LUMINANCE = 0.15  # of the sum of a colour's sRGB channels
 _BAND_ROWS = 16
 
 
@@ -45,19 +47,27 @@ class Sample:
     """Where in the picture the grid lies."""
 
     @classmethod
-    def of(cls, picture: Picture, region: Region = WHOLE) -> Self:
+    def of(cls, picture: Picture, preset: Preset, region: Region = WHOLE) -> Self:
+        """As the preset's method reads the picture."""
         rows, columns = region_slices(picture, region)
         height, width = rows.stop - rows.start, columns.stop - columns.start
-        step = math.ceil(math.sqrt(height * width / _PIXELS))
-        step += step % 2 == 0  # an odd step does not lock on to a mosaic, a dither or a JPEG block
+        anchored = preset.scene.method == "anchored"
+        # Only in a small picture are the samples true neighbours, which tell noise from texture best.
+        is_sparse = picture.shot is not None or height * width > _PIXELS
+        pixels = _FEWER_PIXELS if anchored and is_sparse and not preset.local.strength else _PIXELS
+        step = math.ceil(math.sqrt(height * width / pixels))
+        if not (anchored and picture.shot):  # a raw file's stand-in is already made of whole blocks
+            step += step % 2 == 0  # an odd step does not lock on to a mosaic, a dither or a JPEG block
         return cls.at(
             picture,
             slice(rows.start + (height - 1) % step // 2, rows.stop, step),
             slice(columns.start + (width - 1) % step // 2, columns.stop, step),
+            anchored,
         )
 
     @classmethod
-    def at(cls, picture: Picture, rows: slice, columns: slice) -> Self:
+    def at(cls, picture: Picture, rows: slice, columns: slice, colour_counts: bool = False) -> Self:
+        """With `colour_counts` a deep blue is light, although its luminance is next to nothing, or negative."""
         linear = _read(picture, rows, columns)
         planes = np.ascontiguousarray(np.moveaxis(linear, -1, 0), np.float64)
         counted = np.asarray(np.isfinite(planes).all(axis=0) & planes.any(axis=0))
@@ -69,6 +79,9 @@ class Sample:
         space = SPACES["rec2020" if picture.display_referred else "srgb"]
         matrix = np.vstack([picture.to_xyz[1], space.from_xyz @ picture.to_xyz])
         measured = np.tensordot(matrix, planes, 1)
+        if colour_counts:
+            least = _LEAST_LUMINANCE * measured[1:].sum(axis=0)
+            measured[0] = np.where(least > 0, np.maximum(measured[0], least), measured[0])
         return cls(linear, measured[0], measured[1:].max(axis=0), counted, rows, columns)
 
     def scaled(self, gains: Array) -> Self:

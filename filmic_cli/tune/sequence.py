@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.tune.anchor import Exposure
 from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.sample import Sample
 
@@ -25,16 +26,20 @@ class Shown:
     """log2 of the mean luminance of each patch of a coarse grid; NaN for one with no light."""
     self_metered: bool
     """Its grey follows its brightness wholly, so by itself it would never look darker than another."""
+    weighed: Exposure | None = None
+    """Where its grey lies between the meter and its own exposure."""
 
     @classmethod
-    def of(cls, sample: Sample, levels: Levels, *, self_metered: bool) -> Self:
+    def of(
+        cls, sample: Sample, levels: Levels, *, self_metered: bool, weighed: Exposure | None = None
+    ) -> Self:
         rows, columns = (np.arange(side) * _PATCHES // side for side in sample.luminance.shape)
         patch = (rows[:, None] * _PATCHES + columns).ravel()
         total, count = (
             np.bincount(patch, w.ravel(), _PATCHES**2) for w in (sample.luminance, sample.counted)
         )
         mean = np.divide(total, count, out=np.full(len(total), np.nan), where=total > 0)
-        return cls(levels, np.log2(mean).astype(np.float32), self_metered)
+        return cls(levels, np.log2(mean).astype(np.float32), self_metered, weighed)
 
     @property
     def lit(self) -> bool:
@@ -55,12 +60,27 @@ def smooth(frames: Sequence[Shown]) -> list[Levels]:
         return levels
     light = np.cumsum([0, *(_change(frames[a], frames[b]) for a, b in pairwise(lit))])
     grey, *others = np.array([astuple(levels[index]) for index in lit]).T
-    slow, offset, *others = _trend(np.array(lit), np.stack([light, np.log2(grey) - light, *others]))
+    kept, meant = _anchoring([frames[index].weighed for index in lit])
+    metered = np.log2(grey) + kept
+    slow, offset, *others = _trend(np.array(lit), np.stack([light, metered - light, *others]))
     # Metered each by itself, dusk would look like noon.
     shown = np.tanh(_SLOW_CHANGE_SHOWN * (slow - np.median(slow))) * [frames[i].self_metered for i in lit]
-    for index, *numbers in zip(lit, 2 ** (light + offset - shown), *others, strict=True):
+    for index, *numbers in zip(lit, 2 ** (light + offset - meant - shown), *others, strict=True):
         levels[index] = Levels(*map(float, numbers)).tidied()
     return levels
+
+
+def _anchoring(exposures: Sequence[Exposure | None]) -> tuple[Array, float]:
+    """The EV that each frame would keep of its own exposure, and what the sequence keeps of the middle frame's.
+
+    If any frame has a believable scale, they all do.
+    """
+    known = [exposure for exposure in exposures if exposure]
+    kept = np.array([exposure.kept if exposure else 0.0 for exposure in exposures])
+    if not known:
+        return kept, 0.0
+    believed = 1 - min(exposure.arbitrary for exposure in known)
+    return kept, believed * float(np.median([exposure.kept_if_meant for exposure in known]))
 
 
 def _change(before: Shown, after: Shown) -> float:

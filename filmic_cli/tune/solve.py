@@ -24,7 +24,7 @@ from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.measure import Measurement, nominal
 
 _STANDARD_PEAK_NITS = 1000.0
-_USUAL_FALLOFF = {"hue": 0.15, "perceptual": 0.2}
+_USUAL_FALLOFF = 0.15
 _SRGB = SPACES["srgb"]
 
 
@@ -118,7 +118,7 @@ def _for_finished(preset: Preset, frame: Frame) -> tuple[str, Any]:
 
 
 def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
-    keeps_hue = color.preserve in _USUAL_FALLOFF
+    keeps_hue = color.preserve in ("hue", "perceptual")
     contrast = min(max(curve.midtone_contrast, 0.5), 3)
     usual = min(max(contrast, 1), Levels.midtone_contrast)
     automatic: dict[str, Any] = {
@@ -127,7 +127,7 @@ def _resolved_color(color: Color, curve: Curve, finished: bool) -> Color:
         "working_space": "rec2020" if finished else "srgb",
         # Channels move together on a flat curve and apart on a steep one; this undoes about half of that.
         "saturation": round((usual / contrast) ** 0.5, 2) if keeps_hue else 1.0,
-        "highlight_falloff": _USUAL_FALLOFF[color.preserve] if keeps_hue and not finished else 0.0,
+        "highlight_falloff": _USUAL_FALLOFF if keeps_hue and not finished else 0.0,
     }
     return replace(color, **{key: value for key, value in automatic.items() if getattr(color, key) == "auto"})
 
