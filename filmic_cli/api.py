@@ -42,10 +42,11 @@ def convert(
     *,
     overwrite: bool = False,
     update: bool = False,
+    sidecars: bool = True,
 ) -> Outcome:
     """Convert one file as the command does; `output` is read like `-o`. Raises FilmicError."""
     allowed = Replace.allowed_by(overwrite=overwrite, update=update)
-    return convert_file(input, output, load_preset(preset), allowed)
+    return convert_file(input, output, load_preset(preset), allowed, sidecars=sidecars)
 
 
 def tone_map(image: ArrayLike, preset: Preset | StrPath = "default") -> NDArray[np.float32]:

@@ -44,16 +44,18 @@ def convert(
     preset: Preset,
     *,
     imposed: Levels | None = None,
+    noise: tuple[float, float] | None = None,
     threads: int = 1,
     shared: Shared | None = None,
     earlier: Source | None = None,
 ) -> Result:
     """Raises FileError for anything wrong with this image. An OSError is the stream's.
 
+    `imposed` and `noise` are what a sequence chose for this frame.
     `earlier` is the output that this one replaces, whose stars and keywords are kept.
     """
     stored = read(source, preset, threads, shared)
-    picture = develop(source, stored, preset, threads)
+    picture = develop(source, stored, preset, threads, noise)
     measurement = measure(picture, preset, imposed)
     solution = solve(preset, measurement, picture)
     output = render(picture, solution, threads)
@@ -75,13 +77,20 @@ def read(source: Source, preset: Preset, threads: int = 1, shared: Shared | None
     return known[options]
 
 
-def develop(source: Source, stored: Picture | Sensor, preset: Preset, threads: int = 1) -> Picture:
+def develop(
+    source: Source,
+    stored: Picture | Sensor,
+    preset: Preset,
+    threads: int = 1,
+    noise: tuple[float, float] | None = None,
+) -> Picture:
+    detail = replace(preset.detail, noise=noise) if noise and preset.detail.noise == "auto" else preset.detail
     is_quick = preset.scene.method not in (
         "robust",
         "picker",
     )  # those two are defined on the developed pixels
     settings = Settings(
-        preset.input, preset.detail, preset.lens, preset.frame, preset.output.size, is_quick, threads
+        preset.input, detail, preset.lens, preset.frame, preset.output.size, is_quick, threads
     )
     with source.blamed():
         return steps.develop(stored, settings)

@@ -64,6 +64,8 @@ class Job:
     """Whether the file at `output` is the picture whose recipe was given with `-p`."""
     in_sequence: Levels | None = None
     """The levels that a sequence chose for this frame."""
+    noise: tuple[float, float] | None = None
+    """The steady `detail.noise` that a sequence chose for it."""
     in_old_sequence: Levels | None = None
     """Those that the meter of format 1 chooses, if an output of that format is there."""
     doubt: str | None = None

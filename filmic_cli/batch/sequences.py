@@ -1,19 +1,29 @@
-"""The first pass of `--sequence`: measure every frame, and give each job its levels."""
+"""The first pass of `--sequence`: measure every frame, and give each job its levels and its noise."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from filmic_cli.batch.executor import Failure, Results
 from filmic_cli.batch.existing import is_old
 from filmic_cli.batch.inputs import natural_order
 from filmic_cli.batch.job import Job
+from filmic_cli.batch.work import Metered
 from filmic_cli.preset import migrate
 from filmic_cli.preset.schema import FORMAT, Preset, with_values
 from filmic_cli.tune import sequence
 from filmic_cli.tune.levels import Levels
 
 SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
-Measured = Callable[[Mapping[int, Job]], Results[sequence.Shown]]
+Measured = Callable[[Mapping[int, Job]], Results[Metered]]
+_NOISE_REACH = 15  # frames each way
+
+
+class _Chosen(NamedTuple):
+    levels: Levels
+    noise: tuple[float, float] | None
 
 
 def as_sequence(
@@ -25,7 +35,7 @@ def as_sequence(
         if isinstance(chosen, Failure):
             unreadable[index] = chosen
         else:
-            frames[index] = replace(jobs[index], in_sequence=chosen)
+            frames[index] = replace(jobs[index], in_sequence=chosen.levels, noise=chosen.noise)
     if old := {index for index, job in frames.items() if is_old(job)}:
         note = (
             "other frames of the sequence were made by filmic 1.0 and may look different; -f renews them",
@@ -34,13 +44,13 @@ def as_sequence(
             if index not in old:
                 frames[index] = replace(frames[index], notes=frames[index].notes + note)
             elif not isinstance(chosen, Failure):
-                frames[index] = replace(frames[index], in_old_sequence=chosen)
+                frames[index] = replace(frames[index], in_old_sequence=chosen.levels)
     return dict(sorted(frames.items())), unreadable
 
 
 def _levels(
     jobs: Mapping[int, Job], kind: str, measured: Measured, version: int = FORMAT
-) -> dict[int, Levels | Failure]:
+) -> dict[int, _Chosen | Failure]:
     """Each preset has a sequence of its own, which its sizes share.
 
     Sidecars play no part, so that correcting one frame leaves the levels of the others as they are.
@@ -59,7 +69,7 @@ def _levels(
         for indices in frames.values()
     }
     shown = dict(measured(dict(sorted(probes.items()))))
-    levels: dict[int, Levels | Failure] = {}
+    levels: dict[int, _Chosen | Failure] = {}
     for frames in sequences.values():
         readable = {}
         for path in sorted(frames, key=natural_order):
@@ -67,6 +77,28 @@ def _levels(
                 levels |= dict.fromkeys(frames[path], frame)
             else:
                 readable[path] = frame
-        for path, chosen in zip(readable, SEQUENCES[kind](list(readable.values())), strict=True):
-            levels |= dict.fromkeys(frames[path], chosen)
+        metered = list(readable.values())
+        chosen = map(
+            _Chosen, SEQUENCES[kind]([frame.shown for frame in metered]), _steady_noise(metered, kind)
+        )
+        for path, choice in zip(readable, chosen, strict=True):
+            levels |= dict.fromkeys(frames[path], choice)
     return levels
+
+
+def _steady_noise(frames: Sequence[Metered], kind: str) -> list[tuple[float, float] | None]:
+    """The median over the frames of the same ISO setting: all of them for `lock`, and those nearby for `smooth`."""
+    steady: list[tuple[float, float] | None] = [None] * len(frames)
+    for iso in {frame.iso for frame in frames}:
+        alike = [index for index, frame in enumerate(frames) if frame.iso == iso and any(frame.noise)]
+        noises = np.array([frames[index].noise for index in alike])
+        for place, index in enumerate(alike):
+            if kind == "lock" and place:
+                steady[index] = steady[alike[0]]
+                continue
+            near = (
+                noises if kind == "lock" else noises[max(place - _NOISE_REACH, 0) : place + _NOISE_REACH + 1]
+            )
+            shot, read = np.sort(near, axis=0)[len(near) // 2].tolist()
+            steady[index] = shot, read
+    return steady

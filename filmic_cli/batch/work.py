@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, cast
 
 from filmic_cli import pipeline
 from filmic_cli.base.atomic import replacing
@@ -38,6 +38,14 @@ class Bundle:
         return self.jobs[0].input
 
 
+class Metered(NamedTuple):
+    """What the first pass over a sequence finds in a frame."""
+
+    shown: Shown
+    noise: tuple[float, float]
+    iso: float | None
+
+
 def for_each(step: Step[Value], bundle: Bundle, threads: int) -> list[Value | Failure]:
     """The largest picture is made first, since the others can be made from it. One failure costs one job."""
     jobs = bundle.jobs
@@ -56,7 +64,14 @@ def opened(job: Job) -> Source:
 def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Result | Skipped:
     def write(stream: BinaryIO, earlier: Source | None = None) -> Result:
         return pipeline.convert(
-            source, stream, job.preset, imposed=job.imposed, threads=threads, shared=shared, earlier=earlier
+            source,
+            stream,
+            job.preset,
+            imposed=job.imposed,
+            noise=job.noise,
+            threads=threads,
+            shared=shared,
+            earlier=earlier,
         )
 
     if job.doubt:
@@ -70,10 +85,12 @@ def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Re
         return write(stream, _earlier(job))
 
 
-def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Shown:
+def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Metered:
     """The first pass over a frame of a sequence."""
     small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
-    return measure.as_frame(pipeline.developed(source, small, threads, shared), job.preset)
+    picture = pipeline.developed(source, small, threads, shared)
+    noise = cast(tuple[float, float], picture.resolved["detail.noise"])
+    return Metered(measure.as_frame(picture, job.preset), noise, picture.shot and picture.shot.iso)
 
 
 def _earlier(job: Job) -> Source | None:

@@ -82,6 +82,7 @@ def command(
             applied = {"sidecar": sidecar.path, "adjustments": sidecar.in_force(preset, choice.settings)}
             picture, solution = solved(source, sidecar.over(preset, choice.settings), cores())
             findings = analyze(picture, solution)
+            source.check_unchanged()
         except FilmicError as error:
             failed = True
             message = str(error) if isinstance(error, FileError) else f"{entry.path}: {error}"

@@ -78,6 +78,7 @@ def command(image: str, output: str, choice: Choice, max_pixels: int | None, ove
     if preset.scene.automatic:
         warn(f'{preset.name}: its "auto" levels cannot be measured afterwards, so the usual ones are assumed')
     inversion = invert_picture(picture, solve(preset, nominal(preset)), cores())
+    source.check_unchanged()
     file = io.BytesIO()
     write_scene(inversion.scene, file, signature("invert"))
     save(output, file.getbuffer())

@@ -90,7 +90,9 @@ def command(
     if image is None:
         solution = solve(preset, nominal(preset))
     else:
-        picture, solution = solved(open_input(image, max_pixels), preset, cores())
+        source = open_input(image, max_pixels)
+        picture, solution = solved(source, preset, cores())
+        source.check_unchanged()
         for warning in picture.warnings:
             warn(f"{image}: {warning}")
         if not preset.scene.automatic:

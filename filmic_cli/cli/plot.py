@@ -79,6 +79,7 @@ def command(image: str | None, output: str, choice: Choice, max_pixels: int | No
             for picture, preset in zip(pictures, presets, strict=True)
         ]
         histogram, title = scene_ev(pictures[0], solutions[0]), Path(source.name).name
+        source.check_unchanged()
         for warning in pictures[0].warnings:
             warn(f"{image}: {warning}")
     for solution in solutions:

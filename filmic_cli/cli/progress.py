@@ -148,7 +148,8 @@ def report_crash(message: str, path: str, outputs: Sequence[str]) -> None:
 
 
 def _line(outcome: Outcome) -> str:
-    note = " (skipped: up to date)" if outcome.status == "skipped" else ""
+    skipped = " (skipped)" if outcome.warnings else " (skipped: up to date)"
+    note = skipped if outcome.status == "skipped" else ""
     return f"{outcome.input} -> {outcome.output}{note}"
 
 

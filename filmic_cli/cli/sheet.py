@@ -12,8 +12,16 @@ import click
 from filmic_cli.base.errors import FileError, FilmicError, UsageError
 from filmic_cli.base.machine import cores, home_expanded
 from filmic_cli.batch.inputs import Input, find_inputs
+from filmic_cli.batch.picks import without_sidecars
 from filmic_cli.cli.console import complain, say, warn
-from filmic_cli.cli.options import Choice, for_output, preset_options, recursive_option
+from filmic_cli.cli.options import (
+    Choice,
+    for_output,
+    max_pixels_option,
+    open_limited,
+    preset_options,
+    recursive_option,
+)
 from filmic_cli.cli.progress import Bar
 from filmic_cli.cli.saving import check_target, is_signed, overwrite_option, quiet_option, save, signature
 from filmic_cli.preset.schema import Preset
@@ -35,6 +43,7 @@ _FIRST, _LATER = "sheet", "sheet, as a later page"
     help="The longest edge of each picture on the sheet.",
 )
 @recursive_option
+@max_pixels_option
 @overwrite_option
 @quiet_option
 def command(
@@ -43,6 +52,7 @@ def command(
     choice: Choice,
     size: int,
     recursive: bool,
+    max_pixels: int | None,
     overwrite: bool,
     quiet: bool,
 ) -> None:
@@ -75,7 +85,7 @@ def command(
 
     shown, written = 0, []
     with closing(Bar("rendering", len(found), wanted=len(found) > 1 and not quiet)) as bar:
-        rows = _rows(found, choice, presets, size, bar, quiet)
+        rows = _rows(found, choice, presets, size, max_pixels, bar, quiet)
         for path in pages:
             if cells := [cell for row in islice(rows, per_page) for cell in row]:
                 comment = signature(_FIRST if path == output else _LATER)
@@ -103,20 +113,26 @@ def _images(
 ) -> list[Input]:
     """Without the last sheet's `own` pages, which a scan of their folder finds."""
     pages = set(map(os.path.realpath, own))
-    found = find_inputs(inputs, recursive=recursive, warn=notify)
+    found = without_sidecars(find_inputs(inputs, recursive=recursive, warn=notify))
     if not (found := [entry for entry in found if os.path.realpath(entry.path) not in pages]):
         raise UsageError(f"{own[0]}: this sheet is the only image found; name the images to put on it")
     return found
 
 
 def _rows(
-    found: Sequence[Input], choice: Choice, presets: Sequence[Preset], size: int, bar: Bar, quiet: bool
+    found: Sequence[Input],
+    choice: Choice,
+    presets: Sequence[Preset],
+    size: int,
+    max_pixels: int | None,
+    bar: Bar,
+    quiet: bool,
 ) -> Iterator[list[sheet.Cell]]:
     """The cells of each image that can be read."""
     for number, entry in enumerate(found, 1):
         name = os.path.join(entry.subfolder, os.path.basename(entry.path))
         try:
-            source = entry.open()
+            source = open_limited(entry, max_pixels)
             adjusted = [choice.for_picture(entry.path, preset) for preset in presets]
             pictures, warnings = sheet.previews(source, adjusted, size, cores())
         except FilmicError as error:

@@ -14,6 +14,7 @@ from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.settings import Settings
 
 _GLANCE_PIXELS = 150_000  # as many as the meter reads
+_TIGHTEST_CROP = 8  # by area; a tighter one is metered from fewer pixels
 _LEAST_GLANCE = 8  # pixels a side
 
 
@@ -35,7 +36,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     developed = _with(draft, samples, gains)
     if not settings.quick_meter:
         return developed
-    area = shape[0] * shape[1] / _GLANCE_PIXELS
+    area = max(math.prod(shape), math.prod(sensor.frame) / _TIGHTEST_CROP) / _GLANCE_PIXELS
     if isinstance(samples, Computed):
         glance = _glance(replace(mosaic, counts=sensor.counts), math.sqrt(area))
     else:

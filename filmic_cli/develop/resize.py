@@ -13,6 +13,7 @@ from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
 from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
 from filmic_cli.native import native, with_contiguous_rows
 
@@ -29,6 +30,15 @@ _LARGEST = 1e30  # stands in for infinity, which would turn zero weights into Na
 
 def apply(draft: Draft, settings: Settings) -> Draft:
     height, width = target(settings.size, draft.height, draft.width, draft.reduction)
+    if (
+        draft.raw
+        and draft.reduction > 1
+        and (isinstance(settings.size, str) or settings.frame.aspect != "off")
+    ):
+        # Halving rounded the sides, and a shape that the user named must not be a pixel off.
+        exact = target(settings.size, *framing.shape_of(draft, settings.frame))
+        if abs(exact[0] - height) + abs(exact[1] - width) <= 4:  # unless the sensor's pixels are oblong
+            height, width = min(exact[0], draft.height), min(exact[1], draft.width)
     if (height, width) == (draft.height, draft.width):
         return draft
     reduction = draft.reduction * max(draft.height, draft.width) / max(height, width)

@@ -22,6 +22,8 @@ from filmic_cli.develop import (
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.settings import Settings
 
+_SMALL_PIXELS = 500_000
+
 
 @dataclass(frozen=True)
 class Step:
@@ -61,6 +63,8 @@ def develop(stored: Picture | Sensor, settings: Settings) -> Picture:
     for step in STEPS:
         if draft.raw or not step.raw_only:
             draft = _advance(draft, step, settings)
+    if draft.raw and draft.stand_in and draft.stand_in.height * draft.stand_in.width <= _SMALL_PIXELS:
+        return replace(draft, stand_in=draft.stand_in.held())  # in one go, which is quicker than row by row
     return draft
 
 

@@ -7,13 +7,19 @@ import pytest
 
 from filmic_cli import load_preset, pipeline
 from filmic_cli.base.picture import Shot
-from filmic_cli.formats.dng_writer import write_dng
+from filmic_cli.formats.dng_writer import XYZ_TO_CAMERA, fractions, write_dng
 from filmic_cli.formats.metadata import read_exif
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import Source
+from filmic_cli.formats.tiff_tags import Tag
 from filmic_cli.preset.idle import idle_keys
 from filmic_cli.preset.schema import KEYS
+from tests.develop.test_gain_table import COUNTS, table
+from tests.formats.raw.test_makers import nikon
 from tests.support.cli import filmic
+from tests.support.dng import XTRANS, photograph
+from tests.support.geometry import warps
+from tests.support.raw_files import stored_dng
 from tests.support.scenes import sunset, write_tiff
 
 REINHARD = {"curve.family": "reinhard"}
@@ -28,10 +34,16 @@ CHANGES = {  # a value for each key, and the settings under which it applies
     "input.matrix": ("daylight", {}),
     "input.gain_table": (False, {}),
     "input.xtrans": ("markesteijn", {}),
+    "input.white_margin": ("double", {}),
     "detail.denoise": (0, {"detail.noise": [0.001, 0.00001]}),
     "detail.noise": ([0.001, 0.00001], {}),
     "detail.sharpen": (0, {}),
     "lens.profile": ("off", {}),
+    "lens.model": ("EF24-105mm f/4L IS USM", {"lens.profile": "lensfun"}),
+    "lens.distortion": ([1, 0, -0.1, 0, 0], {}),
+    "lens.lateral_color": ([1.01, 0, 0, 0.99, 0, 0], {}),
+    "lens.vignetting": ([-0.5, 0, 0], {}),
+    "lens.found_for": ("another lens", {"lens.vignetting": [-0.5, 0, 0]}),
     "frame.crop": ([0, 0, 0.5, 0.5], {}),
     "frame.aspect": ("1:1", {}),
     "frame.rotate": (90, {}),
@@ -81,6 +93,17 @@ CHANGES = {  # a value for each key, and the settings under which it applies
     "output.dpi": (300, {}),
     "output.metadata": ("none", {}),
 }
+CANON = [(271, 2, 0, "Canon"), (272, 2, 0, "Canon EOS 6D"), fractions(37386, [24]), fractions(33437, [4])]
+TUNGSTEN = [fractions(50722, (XYZ_TO_CAMERA * [1.2, 1, 0.8]).flat, signed=True), (50779, 3, 1, 17)]
+SPECIAL = {  # the keys that need a raw file of some kind
+    "input.missing_balance": lambda: photograph(sunset() / 4, without=[50728]),
+    "input.matrix": lambda: photograph(sunset() / 4, light=(1.5, 1, 0.4), tags=TUNGSTEN),
+    "input.gain_table": lambda: stored_dng(COUNTS, {Tag.GAIN_TABLE: table()}),
+    "input.xtrans": lambda: photograph(sunset() / 4, pattern=XTRANS),
+    "input.white_margin": lambda: nikon({}, np.linspace(0, 16383, 64 * 96).reshape(64, 96).astype("<u2")),
+    "lens.profile": lambda: photograph(sunset() / 4, tags=[warps([(1, -0.1, 0, 0, 0, 0)])]),
+    "lens.model": lambda: photograph(sunset() / 4, tags=CANON),
+}
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +125,9 @@ def outcome(source, settings):
 @pytest.mark.parametrize("key", KEYS)
 def test_each_key_changes_the_output(sources, key):
     value, context = CHANGES[key]
-    source = sources[key == "input.space"]
+    source = Source("raw", SPECIAL[key]()) if key in SPECIAL else sources[key == "input.space"]
+    if key == "lens.model":
+        pytest.importorskip("lensfunpy")
     before, after = outcome(source, context), outcome(source, {**context, key: value})
     assert not np.array_equal(before[0], after[0]) or before[1] != after[1]
     assert not idle_keys(load_preset("default", {**context, key: value}))
