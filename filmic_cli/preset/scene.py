@@ -7,7 +7,19 @@ from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
 
 Region = tuple[float, float, float, float]
 WHOLE: Region = (0.0, 0.0, 1.0, 1.0)
-GREY = Number(1e-30, 1e30, ratio=True)
+
+
+class _Grey(Number):
+    """Its limits are too far out for the help to mention, so a number that passes one is told of it."""
+
+    def parse(self, value: object) -> float:
+        number = self._from_text(value) if isinstance(value, str) else value
+        if isinstance(number, int | float) and (0 < number < self.low or number > self.high):
+            raise ValueError(f"must be a ratio from {self.low:g} to {self.high:g}, not {value}")
+        return super().parse(value)
+
+
+GREY = _Grey(1e-30, 1e30, ratio=True)
 NEAREST_EV, FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
 
 

@@ -14,7 +14,7 @@ from filmic_cli.tune.meter import Reading
 ANCHOR = math.log2(0.18)
 _METER_SHARE = 0.38  # of the way from the anchor to the meter
 _DOUBTED_BELOW_EV, _DOUBTED_ABOVE_EV = (4.5, 9.0), (3.0, 7.5)  # a scene can be darker than it can be bright
-_SUBJECT_EV, _SUBJECT_SHARE = 1.8, 0.55
+_SUBJECT_EV, _SUBJECT_SHARE, _MOST_FOR_SUBJECT_EV = 1.8, 0.7, 3.0
 _WIDE_EV = (6.0, 8.0)
 _NORMALISED_EV, _EVEN_EV = (1.0, 2.5), (1.5, 3.0)
 
@@ -47,7 +47,7 @@ def judge(picture: Picture, reading: Reading, keyed: float) -> Exposure:
     """`keyed` is the grey at which the whole range is best seen. A raw file is arbitrary only as a merge."""
     # Where the light tones stand far above the average they are the subject, and the rest is its dark surround.
     subject = _SUBJECT_SHARE * max(reading.light - reading.average - _SUBJECT_EV, 0)
-    subject *= 1 - wideness(reading)
+    subject = min(subject, _MOST_FOR_SUBJECT_EV) * (1 - wideness(reading))
     off = keyed + subject - ANCHOR
     arbitrary = 0.0 if picture.shot else _ramp(-off, _DOUBTED_BELOW_EV) + _ramp(off, _DOUBTED_ABOVE_EV)
     # An even field with a few bright points, such as stars, is a background however it was scaled.

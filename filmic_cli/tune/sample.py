@@ -15,7 +15,7 @@ from filmic_cli.preset.scene import WHOLE, Region
 from filmic_cli.preset.schema import Preset
 
 _PIXELS, _FEWER_PIXELS = 150_000, 50_000
-_LEAST_LUMINANCE = 0.15  # of the sum of a colour's sRGB channels
+_LEAST_LUMINANCE = 0.2  # of the sum of a colour's sRGB channels
 _BAND_ROWS = 16
 
 

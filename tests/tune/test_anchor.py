@@ -38,7 +38,7 @@ def night():
 @pytest.mark.parametrize("scene", [textured(1, SMALL), night()], ids=["day", "night"])
 def test_a_plausible_exposure_is_corrected_in_part(scene, off):
     assert abs(grey_ev(scene)) < 1.1
-    assert 1 / 3 <= (grey_ev(scene * 2.0**off) - grey_ev(scene)) / off < 0.6
+    assert 1 / 3 <= (grey_ev(scene * 2.0**off) - grey_ev(scene)) / off < 0.7
 
 
 def test_night_keeps_its_blacks_and_its_subject():

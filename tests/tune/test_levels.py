@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from filmic_cli import pipeline
+from filmic_cli.base.errors import PresetError
 from filmic_cli.base.picture import Shot
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
@@ -190,7 +191,9 @@ def test_what_the_sensor_clipped_is_white():
 def test_a_finished_picture_is_left_as_it_is(kernel):
     codes = np.random.default_rng(5).integers(0, 256, (90, 90, 3), np.uint8)
     for picture in (codes, codes // 4, np.rint(np.minimum(sweep(), 1) * 255).astype(np.uint8)):
-        assert np.abs(rendered(finished(picture)).astype(int) - picture).max() <= 1
+        changes = np.abs(rendered(finished(picture)).astype(int) - picture)
+        assert changes.max() <= 1
+        assert changes.mean() < 0.02
     wide = rendered(finished(codes, SPACES["display-p3"]), {"output.space": "display-p3"})
     assert np.abs(wide.astype(int) - codes).mean() < 0.1
 
@@ -218,3 +221,9 @@ def test_hdr_photographs(name):
         assert (result < 3).mean() <= 0.05
         assert (result > 97).mean() <= 0.03
     assert result.std() >= 15
+
+
+@pytest.mark.parametrize("grey", [1e300, "1e300", "1e-40"])
+def test_a_grey_beyond_its_limits_is_told_them(grey):
+    with pytest.raises(PresetError, match=r"from 1e-30 to 1e\+30"):
+        levels(textured(), {"scene.grey": grey})
