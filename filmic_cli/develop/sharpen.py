@@ -1,9 +1,9 @@
 """Sharpen the brightness of a picture at its final size, without halos and without raising its noise.
 
-It is an unsharp mask over 3 x 3 pixels, on the square root of the brightness, where noise is even. The range of
-those nine pixels holds it in check twice: a range that noise could explain is left alone, and a pixel may pass
-the range by only a little. All channels are multiplied alike, so no colour changes. native/sharpen.c does the
-same faster.
+It is an unsharp mask over 3 x 3 pixels, on the square root of the brightness, where noise is even. It leans on
+the corners, so as to raise less of the chequer that a demosaic leaves. The range of the nine pixels holds it in
+check twice: a range that noise could explain is left alone, and a pixel may pass the range by only a little.
+All channels are multiplied alike, so no colour changes. native/sharpen.c does the same faster.
 """
 
 import math
@@ -18,13 +18,14 @@ from filmic_cli.develop.denoise import LIGHTEST
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.noise import Noise
 from filmic_cli.develop.settings import Settings
+from filmic_cli.develop.smoothing import grain
 from filmic_cli.native import native, with_contiguous_rows
 
 _AMOUNT = 2.2  # of the mask, at a strength of 1
 _OVERSHOOT = 0.18  # the share that is kept of what would pass the range
 _REDUCED = 0.5  # the automatic strength once reducing has hidden the softness of lens and demosaic
 _NOISE_RANGE = 3.0  # standard deviations. Sharpening starts at this range, and is full at twice as much
-_DENOISED = 0.45  # the share of the noise that a denoising strength of 1 leaves
+_CORE = 0.2  # of that range: so much is taken off the mask, or soft edges would turn gritty
 _LEAST_RANGE = 1e-3  # about a third of an 8-bit code
 _BRIGHTEST = 1e30
 
@@ -64,7 +65,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
 def _mask(draft: Draft, strength: float, white: float) -> _Mask:
     stated, denoised = draft.resolved.get("detail.noise"), draft.resolved.get("detail.denoise")
     noise = Noise(*stated) if isinstance(stated, tuple) else Noise(0.0, 0.0)
-    left = _DENOISED ** min(denoised, 1) if isinstance(denoised, float | int) and denoised > LIGHTEST else 1
+    left = grain(noise, denoised) if isinstance(denoised, float | int) and denoised > LIGHTEST else 1
     gain = float(draft.gains.mean())
     shot, read = noise.shot * gain, noise.read * gain**2
     pedestal = min(max(read / max(shot, 1e-20), 1e-4), 0.02)
@@ -90,7 +91,8 @@ def _sharpened(window: Array, mask: _Mask) -> Array:
     nine = [root[y:, x:][: len(rgb), : rgb.shape[1]] for y, x in np.ndindex(3, 3)]
     nw, n, ne, w, own, e, sw, s, se = nine
     low, high = np.minimum.reduce(nine), np.maximum.reduce(nine)
-    detail = 0.75 * own - 0.125 * ((n + s) + (w + e)) - 0.0625 * ((nw + se) + (ne + sw))
+    detail = 0.625 * own - 0.0625 * ((n + s) + (w + e)) - 0.09375 * ((nw + se) + (ne + sw))
+    detail -= detail.clip(-_CORE * calm, _CORE * calm)
     wanted = own + amount * np.clip((high - low) / calm - 1, 0, 1) * detail
     bounded = wanted.clip(low, high)
     ratio = np.maximum(bounded + overshoot * (wanted - bounded), own / 2) / own

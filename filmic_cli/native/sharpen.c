@@ -1,6 +1,8 @@
 /* Sharpening of RGB. develop/sharpen.py explains it, and has it in NumPy. */
 #include "denoise.h"
 
+#define CORE 0.2f
+
 typedef struct {
     Py_buffer in, out;
     float amount, overshoot, pedestal, calm;
@@ -22,13 +24,14 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
 
 INLINE void find_factors(const Job *job, const float *above, const float *here, const float *below,
                          float *restrict factors) {
-    const float amount = job->amount, overshoot = job->overshoot, per_calm = 1 / job->calm;
+    const float amount = job->amount, overshoot = job->overshoot, per_calm = 1 / job->calm, core = CORE * job->calm;
     for (Py_ssize_t x = 0; x < job->in.shape[1]; x++) {
         const float nw = above[x - 1], n = above[x], ne = above[x + 1], w = here[x - 1], own = here[x];
         const float e = here[x + 1], sw = below[x - 1], s = below[x], se = below[x + 1];
 #define OF_NINE(f) f(f(f(f(nw, n), f(ne, w)), f(f(e, sw), f(s, se))), own)
         const float low = OF_NINE(smaller), high = OF_NINE(larger);
-        const float detail = 0.75f * own - 0.125f * ((n + s) + (w + e)) - 0.0625f * ((nw + se) + (ne + sw));
+        const float mask = 0.625f * own - 0.0625f * ((n + s) + (w + e)) - 0.09375f * ((nw + se) + (ne + sw));
+        const float detail = mask - smaller(larger(mask, -core), core);
         const float wanted = own + amount * smaller(larger((high - low) * per_calm - 1, 0), 1) * detail;
         const float bounded = smaller(larger(wanted, low), high);
         const float ratio = larger(bounded + overshoot * (wanted - bounded), 0.5f * own) / own;
