@@ -1,7 +1,8 @@
 """A scale on which noise is equally strong in shadows and highlights, and the way back to counts.
 
-It is the square root of white-balanced light plus a pedestal, after Anscombe. Below black it goes on as a
-straight line, because cutting the noise off there would tint the shadows. native/denoise.c does the same faster.
+It is the square root of white-balanced light plus a pedestal, after Anscombe. From a knee near black it goes on
+downwards as a straight line. Cutting the noise off there would tint the shadows, and a steeper curve would turn
+its dips into specks. native/denoise.c does the same faster.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from filmic_cli.develop.sites import Sites
 from filmic_cli.native import native, with_contiguous_rows
 
 _FADES, _KEPT = 0.8, 0.9  # of white: between these the result gives way to the count, which may have clipped
+_KNEE = 4.0  # photons in the weakest channel
 _LEAST_VARIANCE = 1e-14
 
 
@@ -25,15 +27,16 @@ class Evening:
         )  # more, if the pedestal was capped
         self.variances: Float64 = np.maximum(shot + _LEAST_VARIANCE, at_black) / 4
         """Of each colour on this scale."""
+        self._knee = _KNEE * float(shot.max())
         blocks = np.atleast_3d(sites.black, gains[sites.pattern] if sites.is_mosaic else gains[None, None])
         shape = np.lcm(*(block.shape for block in blocks))
         black, scale = (np.tile(block, shape // block.shape) for block in blocks)
         self._block = np.array([black, scale / sites.span], np.float32)
 
     def of_light(self, light: Float32) -> Float32:
-        pedestal = np.float32(self._pedestal)
-        even: Float32 = np.sqrt(np.maximum(light, 0) + pedestal)
-        even += np.minimum(light, 0) * (0.5 / np.sqrt(pedestal))
+        pedestal, knee = np.float32(self._pedestal), np.float32(self._knee)
+        even: Float32 = np.sqrt(np.maximum(light, knee) + pedestal)
+        even += np.minimum(light - knee, 0) * (0.5 / np.sqrt(knee + pedestal))
         return even
 
     def levels(self, rows: slice, columns: slice, margin: int) -> Float32:
@@ -50,7 +53,7 @@ class Evening:
         flat = _flat(counts)
         if extension := native():
             light = np.empty(flat.shape, np.float32)
-            extension.to_even(flat, light, levels, self._pedestal if even else 0)
+            extension.to_even(flat, light, levels, self._pedestal if even else 0, self._knee)
             return light.reshape(counts.shape)
         black, gains = levels[:, np.arange(len(flat)) % levels.shape[1]]
         light = ((flat - black) * gains).reshape(counts.shape)
@@ -62,13 +65,11 @@ class Evening:
         span = self._sites.span * (1 if self._sites.clips else 1e30)
         out = np.empty(old.shape, old.dtype)
         if extension := native():
-            extension.from_even(old, flat, levels, self._pedestal, out, _FADES * span, _KEPT * span)
+            extension.from_even(old, flat, levels, self._pedestal, self._knee, out, _FADES * span, _KEPT * span)
             return out.reshape(before.shape)
         black, gains = levels[:, np.arange(len(flat)) % levels.shape[1]]
-        pedestal = np.float32(self._pedestal)
-        square = np.maximum(flat, np.sqrt(pedestal)) ** 2
-        light = square - pedestal + 2 * np.sqrt(pedestal) * np.minimum(flat - np.sqrt(pedestal), 0)
-        new = light / gains
+        pedestal, root = np.float32(self._pedestal), np.sqrt(np.float32(self._pedestal + self._knee))
+        new = (np.maximum(flat, root) ** 2 - pedestal + 2 * root * np.minimum(flat - root, 0)) / gains
         kept = np.clip((new - _FADES * span) / ((_KEPT - _FADES) * span), 0, 1)
         new = np.where(old - black >= _KEPT * span, old, new + black + kept * (old - black - new))
         out[:] = (new + 0.5).clip(0, 65535) if out.dtype.kind == "u" else new

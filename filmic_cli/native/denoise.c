@@ -3,7 +3,7 @@
 
 typedef struct {
     Py_buffer counts, even, levels, out; /* `out` is empty on the way there */
-    float pedestal, fades, kept;
+    float pedestal, knee, fades, kept;
 } Job;
 
 INLINE float count_at(const void *row, Py_ssize_t x, int floats) {
@@ -12,16 +12,16 @@ INLINE float count_at(const void *row, Py_ssize_t x, int floats) {
 
 INLINE void there(const Job *job, const void *counts, const float *black, const float *gains, float *restrict even,
                   int floats) {
-    const float pedestal = job->pedestal, slope = 0.5f / sqrtf(pedestal);
+    const float pedestal = job->pedestal, knee = job->knee, slope = 0.5f / sqrtf(knee + pedestal);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float light = (count_at(counts, x, floats) - black[x]) * gains[x];
-        even[x] = pedestal > 0 ? sqrtf(larger(light, 0) + pedestal) + smaller(light, 0) * slope : light;
+        even[x] = pedestal > 0 ? sqrtf(larger(light, knee) + pedestal) + smaller(light - knee, 0) * slope : light;
     }
 }
 
 INLINE void back(const Job *job, const void *counts, const float *black, const float *gains, const float *even,
                  void *restrict out, int floats) {
-    const float pedestal = job->pedestal, root = sqrtf(pedestal);
+    const float pedestal = job->pedestal, root = sqrtf(job->knee + pedestal);
     const float fades = job->fades, kept = job->kept, per_fade = 1 / (kept - fades);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float above = larger(even[x], root), square = above * above, old = count_at(counts, x, floats);
@@ -48,13 +48,13 @@ INLINE void run(const Job *job) { job->counts.itemsize == 4 ? run_typed(job, 1) 
 WIDE static void run_wide(const Job *job) { run(job); }
 static void run_baseline(const Job *job) { run(job); }
 
-/* to_even(counts, even, levels, pedestal), where a pedestal of 0 asks for plain light, or
- * from_even(counts, even, levels, pedestal, out, fades, kept). */
+/* to_even(counts, even, levels, pedestal, knee), where a pedestal of 0 asks for plain light, or
+ * from_even(counts, even, levels, pedestal, knee, out, fades, kept). */
 static PyObject *convert(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *counts, *even, *levels, *out = NULL;
-    const int ok = PyArg_ParseTuple(arguments, "OOOf|Off", &counts, &even, &levels, &job.pedestal, &out,
-                                    &job.fades, &job.kept) &&
+    const int ok = PyArg_ParseTuple(arguments, "OOOff|Off", &counts, &even, &levels, &job.pedestal, &job.knee,
+                                    &out, &job.fades, &job.kept) &&
                    get_rows(counts, &job.counts, 2, "Hf", 0) &&
                    get_like(even, &job.even, &job.counts, "f", out ? 0 : PyBUF_WRITABLE) &&
                    (!out || get_like(out, &job.out, &job.counts, job.counts.format, PyBUF_WRITABLE)) &&
