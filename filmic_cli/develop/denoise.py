@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from filmic_cli.base.raster import Computed
 from filmic_cli.develop import framing, hot_pixels, resize
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.noise import Noise, Sample
 from filmic_cli.develop.settings import Settings
 from filmic_cli.develop.sites import Sites
-from filmic_cli.develop.smoothing import smoothed
 
 LIGHTEST = 0.1
 """The strength up to which only hot pixels are removed."""
@@ -42,7 +42,7 @@ def before_demosaic(draft: Draft, settings: Settings) -> Draft:
     sites = replace(sites, samples=hot_pixels.removed(sites, noise))
     if strength <= LIGHTEST or not any(noise):
         return replace(draft, samples=sites.samples)
-    return replace(draft, samples=smoothed(sites, noise, strength, settings.threads))
+    return replace(draft, samples=_smoothed(sites, noise, strength, settings.threads))
 
 
 def after_demosaic(draft: Draft, settings: Settings) -> Draft:
@@ -58,8 +58,14 @@ def after_demosaic(draft: Draft, settings: Settings) -> Draft:
     draft = _recording(draft, settings, noise, strength)
     if strength <= LIGHTEST or not any(noise):
         return draft
-    samples = smoothed(sites, noise, strength, settings.threads)
+    samples = _smoothed(sites, noise, strength, settings.threads)
     return replace(draft, samples=samples, to_linear=None, premultiplied=False)
+
+
+def _smoothed(sites: Sites, noise: Noise, strength: float, threads: int) -> Computed:
+    from filmic_cli.develop.smoothing import smoothed  # a clean picture need not wait for the import
+
+    return smoothed(sites, noise, strength, threads)
 
 
 def _automatic(noise: Noise, sample: Sample, shrinks: float) -> float:

@@ -14,6 +14,7 @@ from filmic_cli.native import native, with_contiguous_rows
 
 _FADES, _KEPT = 0.8, 0.9  # of white: between these the result gives way to the count, which may have clipped
 _KNEE = 4.0  # photons in the weakest channel
+_HIGHEST_KNEE = 0.02  # of white
 _LEAST_VARIANCE = 1e-14
 
 
@@ -27,7 +28,7 @@ class Evening:
         )  # more, if the pedestal was capped
         self.variances: Float64 = np.maximum(shot + _LEAST_VARIANCE, at_black) / 4
         """Of each colour on this scale."""
-        self._knee = _KNEE * float(shot.max())
+        self._knee = min(_KNEE * float(shot.max()), _HIGHEST_KNEE)
         blocks = np.atleast_3d(sites.black, gains[sites.pattern] if sites.is_mosaic else gains[None, None])
         shape = np.lcm(*(block.shape for block in blocks))
         black, scale = (np.tile(block, shape // block.shape) for block in blocks)
@@ -62,10 +63,12 @@ class Evening:
     def counts(self, even: Float32, before: Array, levels: Float32) -> Array:
         """Of the same type as those `before`."""
         flat, old = _flat(even), _flat(before)
-        span = self._sites.span * (1 if self._sites.clips else 1e30)
+        span = self._sites.span * (1 if self._sites.is_raw else 1e30)
         out = np.empty(old.shape, old.dtype)
         if extension := native():
-            extension.from_even(old, flat, levels, self._pedestal, self._knee, out, _FADES * span, _KEPT * span)
+            extension.from_even(
+                old, flat, levels, self._pedestal, self._knee, out, _FADES * span, _KEPT * span
+            )
             return out.reshape(before.shape)
         black, gains = levels[:, np.arange(len(flat)) % levels.shape[1]]
         pedestal, root = np.float32(self._pedestal), np.sqrt(np.float32(self._pedestal + self._knee))

@@ -18,7 +18,6 @@ from filmic_cli.develop.denoise import LIGHTEST
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.noise import Noise
 from filmic_cli.develop.settings import Settings
-from filmic_cli.develop.smoothing import grain
 from filmic_cli.native import native, with_contiguous_rows
 
 _AMOUNT = 2.2  # of the mask, at a strength of 1
@@ -65,7 +64,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
 def _mask(draft: Draft, strength: float, white: float) -> _Mask:
     stated, denoised = draft.resolved.get("detail.noise"), draft.resolved.get("detail.denoise")
     noise = Noise(*stated) if isinstance(stated, tuple) else Noise(0.0, 0.0)
-    left = grain(noise, denoised) if isinstance(denoised, float | int) and denoised > LIGHTEST else 1
+    left = noise.grain(denoised) if isinstance(denoised, float | int) and denoised > LIGHTEST else 1
     gain = float(draft.gains.mean())
     shot, read = noise.shot * gain, noise.read * gain**2
     pedestal = min(max(read / max(shot, 1e-20), 1e-4), 0.02)

@@ -25,8 +25,8 @@ class Sites:
     """A block that repeats over the samples."""
     span: float = 1.0
     """From black to white."""
-    clips: bool = False
-    """Whether a sample near white may have saturated."""
+    is_raw: bool = False
+    """If so, a sample near white may have saturated."""
 
     @classmethod
     def of_sensor(cls, draft: Draft) -> Self:

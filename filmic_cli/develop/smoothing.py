@@ -29,8 +29,6 @@ from filmic_cli.native import native
 _FIRST, _SECOND, _COLOR = 3.4, 1.0, 4.0
 _COARSE, _COARSE_COLOR = 1.2, 2.8
 _FAINT = 2.5  # detail of less energy than this says little about its colour
-_GRAIN = (0.35, 0.65)  # the share of the noise in brightness that a strength of 1 leaves, of much and of little
-_MUCH = 1e-4  # the variance at a tenth of white, at about ISO 6400
 _SCALES = 2  # below that of the cells
 _BAND = 32  # rows of cells gathered at a time
 
@@ -44,12 +42,6 @@ def smoothed(sites: Sites, noise: Noise, strength: float, threads: int) -> Compu
     return filtered(sites.samples, smoother.treat, smoother.margin, block=smoother.block, period=sites.period)
 
 
-def grain(noise: Noise, strength: float) -> float:
-    """The share of the noise in brightness that is left. Faint noise looks better than the texture lost with it."""
-    share = _GRAIN[0] * (_MUCH / (noise.variance(0.1) + 1e-20)) ** 0.25
-    return float(np.clip(share, *_GRAIN) ** strength)
-
-
 class _Smoother:
     def __init__(self, sites: Sites, noise: Noise, strength: float, threads: int) -> None:
         self._sites, self._cells, self._threads = sites, Cells(sites.pattern), threads
@@ -58,7 +50,7 @@ class _Smoother:
         self._variances = self._evening.variances * strength
         is_bayer = sites.period == 2 and len(sites.gains) == 3
         taper = np.ones(BLOCK) if sites.period == 1 else _FINE_GRAIN if is_bayer else _WIDE_GRAIN
-        self._floor = (grain(noise, strength) * np.outer(taper, taper)).astype(np.float32)
+        self._floor = (noise.grain(strength) * np.outer(taper, taper)).astype(np.float32)
         self._lock = Lock()
         self._base: Float32 = np.empty(0, np.float32)
 

@@ -170,9 +170,11 @@ def test_tiny_pictures(shape, kernel):
     assert picture.linear() == pytest.approx(np.full((*shape, 3), 0.25), abs=0.004)
 
 
-def test_other_files_only_when_asked():
-    truth = ENCODE(scene())
+@pytest.mark.parametrize("channels", [3, 1])
+def test_other_files_only_when_asked(channels):
+    truth = ENCODE(scene()[..., :channels])
     codes = np.rint(np.random.default_rng(0).normal(truth, 0.03).clip(0, 1) * 255).astype(np.uint8)
+    codes = np.broadcast_to(codes, (*codes.shape[:2], 3))
     stored = Picture(codes, np.eye(3), SPACES["srgb"].transfer.decode)
     untouched = steps.develop(stored, Settings())
     assert untouched.samples is codes

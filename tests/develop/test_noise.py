@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.detail import BASE_ISO, HIGH_ISO, SPAN, noisy, with_counts
-from tests.support.dng import KINDS, flat, photograph, read
+from tests.support.dng import BAYER_PATTERNS, KINDS, flat, photograph, read
 
 RAMP = np.geomspace(0.002, 0.6, 384)[None, :, None] * np.ones((256, 1, 3))
 
@@ -27,6 +27,14 @@ def profile(*numbers):
 @pytest.mark.parametrize("level", [BASE_ISO, HIGH_ISO, (2, 3000)])
 def test_shot_and_read_noise_are_found(kind, level):
     assert error(noisy(RAMP, level, **KINDS[kind]), level) == pytest.approx(1, rel=0.25)
+
+
+@pytest.mark.parametrize("pattern", BAYER_PATTERNS)
+def test_a_linear_dng_that_was_demosaiced(pattern):
+    picture = read(noisy(RAMP, pattern=pattern))
+    counts = picture.linear() / picture.gains * SPAN
+    data = with_counts(photograph(RAMP, **KINDS["linear"]), lambda _: counts)
+    assert error(data, HIGH_ISO, [0.05, 0.4]) == pytest.approx(1, rel=0.3)
 
 
 def test_one_brightness_is_enough_for_that_brightness():
