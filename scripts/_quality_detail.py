@@ -126,7 +126,8 @@ def report(inputs: Sequence[str], output: Path) -> None:
     """Prints the figures and saves the sheet. Inputs that are neither raw files nor photographs are passed over."""
     require("rawtherapee-cli", "rawtherapee")
     rows, cells = {}, []
-    for entry in find_inputs(list(inputs)):
+    pngs = [str(path) for name in inputs for path in sorted(Path(name).glob("*.png"))]  # which a folder omits
+    for entry in find_inputs([*pngs, *inputs]):
         path, name = Path(entry.path), printable(Path(entry.path).name)
         try:
             picture = pipeline.developed(entry.open(), load_preset("default", OFF))

@@ -165,7 +165,8 @@ def _likeliest_mosaic(pixels: Array) -> Array:
     bends = 2 * pixels[:, 2:-2, 2:-2] - pixels[:, :-4, :-4] - pixels[:, 4:, 4:]
     roughness = np.sqrt(np.abs(bends)).sum(axis=0)  # the root keeps edges from deciding
     layouts = [((y + down) % 2 + (x + across) % 2) % pixels.shape[3] for down, across in np.ndindex(2, 2)]
-    return max(layouts, key=lambda colors: np.take_along_axis(roughness, colors[2:-2, 2:-2, None], 2).sum())
+    scores = [np.take_along_axis(roughness, colors[2:-2, 2:-2, None], 2).sum() for colors in layouts]
+    return np.asarray(layouts[np.argmax(scores)])
 
 
 def _spaced(length: int, most: int) -> Array:
