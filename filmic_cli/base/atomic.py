@@ -99,8 +99,12 @@ def _remove_if_abandoned(temporary: Path) -> None:
         if _lock(stream, writer=False):
             temporary.unlink()
             return
-    if time.time() - temporary.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-        temporary.unlink()
+    wait = temporary.stat().st_mtime + _ABANDONED_AFTER_SECONDS - time.time()
+    if sys.platform == "win32":  # a worker that has only just died must not leave its file behind
+        time.sleep(min(max(wait, 0), _ABANDONED_AFTER_SECONDS))
+    elif wait > 0:
+        return
+    temporary.unlink()
 
 
 def _lock(stream: BinaryIO, *, writer: bool) -> bool:

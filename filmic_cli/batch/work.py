@@ -90,7 +90,7 @@ def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Mete
     small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
     picture = pipeline.developed(source, small, threads, shared)
     noise = cast(tuple[float, float], picture.resolved["detail.noise"])
-    return Metered(measure.as_frame(picture, job.preset), noise, picture.shot and picture.shot.iso)
+    return Metered(measure.as_frame(picture, job.preset), noise, picture.shot.iso if picture.shot else None)
 
 
 def _earlier(job: Job) -> Source | None:
