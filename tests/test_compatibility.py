@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 from dataclasses import fields
 
 import click
@@ -14,6 +15,7 @@ from filmic_cli.base.params import Words
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import Source
+from filmic_cli.preset import migrate
 from filmic_cli.preset.dump import dumps
 from filmic_cli.preset.library import BUILT_IN
 from filmic_cli.preset.schema import KEYS
@@ -37,7 +39,9 @@ def surface():
                     for c in getattr(option.type, "choices", ())
                 )
     for key, entry in KEYS.items():
-        yield f"key {key} = {json.dumps(entry.default)}"
+        yield f"key {key} = {json.dumps(migrate.FORMAT_1.get(key, entry.default))}"
+        if migrate.FORMAT_1.get(key, entry.default) != entry.default:
+            yield f"key {key} = {json.dumps(entry.default)} from format 2"
         yield from (
             f"key {key} takes {word}"
             for kind in entry.kinds
@@ -99,3 +103,37 @@ def test_the_fixtures_cover_format_1():
     assert (
         len({preset.family for preset in presets}) == len({preset.output.format for preset in presets}) == 6
     )
+
+
+KINDS = sorted((FORMAT_1 / "kinds" / "sources").glob("*"))
+AS_THEY_WERE_MADE = ["--size", 180, "-s", "output.dither=false"]  # by release 1.0, with no preset
+
+
+def made_of(source):
+    return FORMAT_1 / "kinds" / "outputs" / f"{source.stem}.png"
+
+
+def codes_apart(source, *options):
+    assert filmic(source, "-o", "new.png", "-f", *options).exit_code == 0
+    old, new = (read(Source.open(path)).samples.astype(int) for path in (made_of(source), "new.png"))
+    return np.abs(new - old).max() if new.shape == old.shape else 255
+
+
+@pytest.mark.parametrize("source", KINDS, ids=lambda path: path.name)
+def test_there_are_three_ways_to_the_picture_of_1_0(source, here, kernel):
+    (here / "old.toml").write_text("format = 1")
+    assert codes_apart(source, "-p", made_of(source)) <= 1
+    assert codes_apart(source, "-p", "old.toml", *AS_THEY_WERE_MADE) <= 1
+    assert codes_apart(source, "-p", "classic", *AS_THEY_WERE_MADE) <= 1
+
+
+@pytest.mark.parametrize("source", KINDS, ids=lambda path: path.name)
+def test_only_a_finished_picture_looks_the_same_by_default(source, here):
+    assert (codes_apart(source, *AS_THEY_WERE_MADE) <= 1) == (source.stem == "finished")
+
+
+@pytest.mark.parametrize("source", KINDS, ids=lambda path: path.name)
+def test_the_same_command_skips_what_1_0_made(source, here):
+    shutil.copy(made_of(source), "old.png")
+    report = json.loads(filmic(source, "-o", "old.png", "--json", *AS_THEY_WERE_MADE).stdout)
+    assert report["status"] == "skipped"
