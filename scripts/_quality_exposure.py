@@ -16,7 +16,7 @@ from filmic_cli.tune.sample import region_slices
 COLUMNS = ("grey EV", "3 over", "3 under", "L* of 1 %", "median L*", "L* of 99 %", "% L*<3", "% L*>97")
 FACES = {
     "portrait_dark_skin": (0.42, 0.2, 0.17, 0.55),
-    "two_skin_tones_colorchecker": (0.49, 0.14, 0.05, 0.16),
+    "two_skin_tones_colorchecker": (0.515, 0.15, 0.05, 0.15),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from filmic_cli.base.picture import Shot
 from filmic_cli.tune.meter import Reading
 
-_USUAL_HEADROOM_EV = 1.5
+_USUAL_HEADROOM_EV, _OVEREXPOSED_EV = 1.5, 1.25
 _SUNLIT_EV100 = 15.0  # a grey card in full sun: the "sunny 16" rule
 _NIGHT_EV100, _DAY_EV100 = 2.0, 7.0
 
@@ -24,7 +24,7 @@ class Camera:
     contrasts: tuple[float, float]
     """The least and the most. The file was exposed for a camera's firm curve, so it is flattened little."""
     is_wary: bool = False
-    """Whether exposure that was held back on purpose, and a frame of nothing but noise, are recognised."""
+    """Whether overexposure, exposure held back on purpose, and a frame of nothing but noise are recognised."""
 
     def grey(self, reading: Reading, shot: Shot) -> float:
         """As log2. Between the meter and the photographer, leaning on the photographer at night and in the snow."""
@@ -35,8 +35,9 @@ class Camera:
         # A dark frame with nothing near the sensor's white was underexposed, not meant to be dark.
         mistake = min(max(metered, -unused), 0)
         correction = self.meter_share * metered + (1 - self.meter_share) * 0.7 * mistake
-        if self.is_wary and correction < 0:
-            correction *= 1 - reading.unlit**4
+        if self.is_wary:
+            correction += self.meter_share * max(metered - _OVEREXPOSED_EV, 0)
+            correction *= 1 - reading.unlit**4 * (correction < 0)
         if shot.seconds and shot.f_number and shot.iso:
             camera_ev100 = math.log2(shot.f_number**2 / shot.seconds * 100 / shot.iso)
             scene_ev100 = camera_ev100 + metered

@@ -110,6 +110,14 @@ def test_exposure_held_back_saves_highlights_and_leaves_the_midtones(held_back):
     assert np.ptp(plain[5]) < 0.01 < 2 < np.ptp(held[5])
 
 
+@pytest.mark.parametrize("off", [-3, 3])
+def test_a_raw_file_three_stops_off_is_corrected_by_a_third(off):
+    meant, missed = (
+        grey_ev(as_picture(textured(0.5, SMALL) * 0.6 * 2.0**ev, shot=Shot())) for ev in (0, off)
+    )
+    assert 1 / 3 <= (missed - meant) / off < 0.8
+
+
 def test_a_raw_frame_of_noise_stays_dark():
     noise = np.random.default_rng(0).normal(0.0002, 0.001, (*SMALL, 3)).astype(np.float32)
     assert lightness(as_picture(noise, shot=Shot())).mean() < 3
