@@ -18,7 +18,7 @@ from filmic_cli.develop.sites import Sites
 
 LIGHTEST = 0.1
 """The strength up to which only hot pixels are removed."""
-_CLEAN, _NOISY = 50.0, 25.0  # signal over noise, between which the automatic strength rises to 1
+_CLEAN, _NOISY = 35.0, 16.0  # signal over noise, between which the automatic strength rises to 1
 _MIDTONES = (0.004, 0.1)  # of white: how dark and how bright they are taken to be, at most
 
 

@@ -84,7 +84,10 @@ class Sample:
         """For each group of patches: its level, the variance of its noise, and how far to trust that."""
         levels, energy = _energies(self._patches, self._colors)
         peaks = self._patches.max(axis=1, initial=0)
-        usable = peaks < min(_CLIPPED if self._is_raw else np.inf, 0.99 * peaks.max(initial=0))
+        usable = peaks < (_CLIPPED if self._is_raw else np.inf)
+        is_lower = peaks < 0.99 * peaks.max(initial=0)  # the true ceiling may lie below the stated one
+        if is_lower.sum() > len(peaks) / 4:  # or else it is one even surface
+            usable &= is_lower
         is_blank = energy[:, 2] <= 1e-11 * levels**2
         if is_blank[usable].sum() < usable.sum() / 3:  # a border. More would be a picture without noise
             usable &= ~is_blank

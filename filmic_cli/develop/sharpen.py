@@ -21,9 +21,9 @@ from filmic_cli.develop.settings import Settings
 from filmic_cli.native import native, with_contiguous_rows
 
 _AMOUNT = 2.2  # of the mask, at a strength of 1
-_OVERSHOOT = 0.18  # the share that is kept of what would pass the range
+_OVERSHOOT = 0.03  # a pixel passes the range by half of what the mask asks, up to this share of its root
 _REDUCED = 0.5  # the automatic strength once reducing has hidden the softness of lens and demosaic
-_NOISE_RANGE = 3.0  # standard deviations. Sharpening starts at this range, and is full at twice as much
+_NOISE_RANGE = 2.4  # standard deviations. Sharpening starts at this range, and is full at twice as much
 _CORE = 0.2  # of that range: so much is taken off the mask, or soft edges would turn gritty
 _LEAST_RANGE = 1e-3  # about a third of an 8-bit code
 _BRIGHTEST = 1e30
@@ -94,6 +94,7 @@ def _sharpened(window: Array, mask: _Mask) -> Array:
     detail -= detail.clip(-_CORE * calm, _CORE * calm)
     wanted = own + amount * np.clip((high - low) / calm - 1, 0, 1) * detail
     bounded = wanted.clip(low, high)
-    ratio = np.maximum(bounded + overshoot * (wanted - bounded), own / 2) / own
+    most = overshoot * bounded
+    ratio = (bounded + np.clip((wanted - bounded) / 2, -most, most)) / own
     rgb *= (ratio * ratio)[..., None]
     return np.asarray(np.minimum(rgb + 0.5, 65535) if window.dtype.kind == "u" else rgb, window.dtype)

@@ -33,8 +33,8 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
         const float mask = 0.625f * own - 0.0625f * ((n + s) + (w + e)) - 0.09375f * ((nw + se) + (ne + sw));
         const float detail = mask - smaller(larger(mask, -core), core);
         const float wanted = own + amount * smaller(larger((high - low) * per_calm - 1, 0), 1) * detail;
-        const float bounded = smaller(larger(wanted, low), high);
-        const float ratio = larger(bounded + overshoot * (wanted - bounded), 0.5f * own) / own;
+        const float bounded = smaller(larger(wanted, low), high), most = overshoot * bounded;
+        const float ratio = (bounded + smaller(larger(0.5f * (wanted - bounded), -most), most)) / own;
         factors[x] = ratio * ratio;
     }
 }

@@ -92,7 +92,7 @@ def test_clipped_sites_stay_clipped():
 
 
 def test_a_clean_picture_is_left_alone_and_a_dark_one_is_not():
-    bright, dark = noisy(scene(), BASE_ISO), noisy(scene() / 16, BASE_ISO)
+    bright, dark = noisy(scene(), BASE_ISO), noisy(scene() / 32, BASE_ISO)
     assert np.array_equal(read(bright, AUTO).samples, read(bright).samples)
     assert read(dark, AUTO).resolved["detail.denoise"] == 1
 
@@ -101,7 +101,7 @@ def test_the_automatic_strength_rises_without_a_jump():
     data = noisy(flat(0.1))
     strengths = [
         read(data, AUTO | {"detail.noise": [float(shot), 0]}).resolved["detail.denoise"]
-        for shot in np.geomspace(2e-5, 2e-4, 25)
+        for shot in np.geomspace(3e-5, 4e-4, 25)
     ]
     assert (strengths[0], strengths[-1]) == (denoise.LIGHTEST, 1)
     assert np.diff(strengths).min() >= 0 and np.diff(strengths).max() < 0.1

@@ -37,8 +37,9 @@ def test_a_linear_dng_that_was_demosaiced(pattern):
     assert error(data, HIGH_ISO, [0.05, 0.4]) == pytest.approx(1, rel=0.3)
 
 
-def test_one_brightness_is_enough_for_that_brightness():
-    assert error(noisy(flat(0.1, 128, 128)), HIGH_ISO, [0.07]) == pytest.approx(1, rel=0.15)
+@pytest.mark.parametrize(("grey", "level"), [(0.1, HIGH_ISO), (0.7, BASE_ISO)])
+def test_one_brightness_is_enough_for_that_brightness(grey, level):
+    assert error(noisy(flat(grey, 128, 128), level), level, [0.7 * grey]) == pytest.approx(1, rel=0.15)
 
 
 def test_texture_is_not_taken_for_noise():
