@@ -30,7 +30,7 @@ _SETS = [
 ]
 _SRGB = SPACES["linear-srgb"]
 # The daylight matrix takes D65 as the CIE tabulates it, as LibRaw does for makers' files. sRGB rounds it.
-_TO_TABULATED = primary_matrix(_SRGB.primaries, (0.95047 / 3.0393, 1 / 3.0393)) @ _SRGB.from_xyz
+TO_TABULATED = primary_matrix(_SRGB.primaries, (0.95047 / 3.0393, 1 / 3.0393)) @ _SRGB.from_xyz
 _D65, _OTHER = 21, 255
 _DAYLIGHTS = (1, 4, 20, 22, 23)
 _KELVIN = {  # by EXIF's number for the light
@@ -53,8 +53,9 @@ def camera_of(tags: Tags, filters: str) -> tuple[Camera, set[str]]:
     if len(filters) == 1:
         return MONOCHROME, set()
     neutral, white = tags.numbers(Tag.AS_SHOT_NEUTRAL)[: len(filters)], tags.numbers(Tag.AS_SHOT_WHITE)
-    is_stated = len(neutral) == len(filters) and np.all((neutral > 0) & np.isfinite(neutral))
-    as_shot = neutral.min() / neutral if is_stated else None
+    is_stated = len(neutral) == len(filters) and np.all((neutral > 1e-30) & (neutral < 1e30))
+    # Rounded as LibRaw rounds them. Its demosaics choose between directions, and the last digit can tip a choice.
+    as_shot = (1 / neutral.astype(np.float32)).astype(np.float64) if is_stated else None
     is_a_colour = len(white) == 2 and white.min() > 0.01 and white.sum() < 1
     as_shot_white = (float(white[0]), float(white[1])) if is_a_colour and not is_stated else None
 
@@ -74,7 +75,7 @@ def camera_of(tags: Tags, filters: str) -> tuple[Camera, set[str]]:
         chosen = [replace(each, reduction=None) for each in chosen]
     is_lost = len(found) > 1 and any(light == _OTHER and not each.kelvin for light, each in found)
     camera = Camera(
-        daylight.individual @ daylight.matrix @ _TO_TABULATED, as_shot, True, tuple(chosen), as_shot_white
+        daylight.individual @ daylight.matrix @ TO_TABULATED, as_shot, True, tuple(chosen), as_shot_white
     )
     return camera, {"colour matrix for a custom light"} if is_lost else set()
 

@@ -9,6 +9,7 @@ from filmic_cli.base.sensor import Sensor
 from filmic_cli.formats.ifd import Kind
 from filmic_cli.formats.metadata import fields
 from filmic_cli.formats.metadata.fields import numbers
+from filmic_cli.formats.raw.dng.color import TO_TABULATED
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import Photometric, Tag
 
@@ -50,7 +51,8 @@ class ByLibRawCopy:
         tree[Tag.DNG_VERSION] = numbers(Kind.BYTE, 1, 4, 0, 0)
         tree[Tag.DEFAULT_SCALE] = numbers(Kind.DOUBLE, self.pixel_shape, 1)
         if sensor.camera.measured and sensor.channels > 1:  # some demosaics compare colours as they are seen
-            tree[Tag.COLOR_MATRIX_1] = numbers(Kind.DOUBLE, *sensor.camera.response.flat)
+            stated = sensor.camera.response @ np.linalg.inv(TO_TABULATED)
+            tree[Tag.COLOR_MATRIX_1] = numbers(Kind.DOUBLE, *stated.flat)
         if sensor.pattern is not None:
             colors = self.colors if sensor.channels == 4 else (0, 1, 2)
             tree[Tag.CFA_SIZE] = numbers(Kind.SHORT, *sensor.pattern.shape)
