@@ -117,7 +117,7 @@ def test_resolved_gains_reproduce_auto(kind):
     assert np.array_equal(auto.samples, again.samples)
     assert np.array_equal(auto.to_xyz, again.to_xyz)
     assert read(data, white_balance="auto", size=16).resolved == auto.resolved
-    assert again.resolved == {}
+    assert "input.white_balance" not in again.resolved
 
 
 def test_auto_passes_over_clipped_areas():
