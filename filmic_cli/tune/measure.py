@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from filmic_cli.base.arrays import Float32
+from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.picture import Picture
 from filmic_cli.preset.scene import WHOLE
 from filmic_cli.preset.schema import Preset
@@ -32,6 +33,7 @@ class Measurement:
 
 def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> Measurement:
     """`imposed` levels, from a sequence, take the place of the picture's own."""
+    keep_temporaries()
     picture = picture.metered
     scene, sample = preset.scene, Sample.of(picture, preset)
     mask_at = _masks(sample, preset)

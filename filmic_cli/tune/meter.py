@@ -14,7 +14,7 @@ from filmic_cli.tune.sample import Sample, region_slices
 
 _SPECULAR_EV, _SPECULAR_SHARE = 2.0, 0.005  # so far above the 98th percentile, so much is left to burn
 _UNLIT_EV = 10.0  # further than this below the highlights, an area that is lost in noise is not metered
-_GLOW_BELOW_LIGHT_EV, _GLOW_BELOW_HIGHLIGHT_EV = 13.0, 18.0
+_GLOW_BELOW_LIGHT_EV, _GLOW_BELOW_HIGHLIGHT_EV = 15.5, 19.0
 _BORDER_EV = 9.0
 
 
