@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
@@ -21,7 +22,7 @@ from filmic_cli.tune.measure import measure
 from filmic_cli.tune.solve import Solution, solve
 
 
-@dataclass(frozen=True)
+@record
 class Result:
     """The levels that a conversion used, and anything its user should know."""
 

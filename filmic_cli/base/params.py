@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Any, Literal
+
+from filmic_cli.base.record import record
 
 Auto = Literal["auto"]
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
@@ -14,7 +16,7 @@ class Mismatch(ValueError):
     """The value is not of this kind at all, though another kind may take it."""
 
 
-@dataclass(frozen=True)
+@record
 class Number:
     """A finite number from `low` to `high`. A ratio may also be written as a percentage."""
 
@@ -109,7 +111,7 @@ class Switch:
         return {"type": "boolean"}
 
 
-@dataclass(frozen=True)
+@record
 class Several:
     """A list of fixed length, held as a tuple."""
 
@@ -132,7 +134,7 @@ class Several:
         return {"type": "array", "items": self.item.schema(), "minItems": self.count, "maxItems": self.count}
 
 
-@dataclass(frozen=True)
+@record
 class Spelling:
     """Text of a certain form, such as `16:9`. It is kept as `canonical`, filled in with the pattern's groups."""
 
@@ -158,7 +160,7 @@ Kind = Number | Words | Switch | Several | Spelling
 AUTO = Words("auto")
 
 
-@dataclass(frozen=True)
+@record
 class Param:
     """One key of a preset: its default, what it accepts and its visible effect."""
 

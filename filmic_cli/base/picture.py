@@ -1,7 +1,7 @@
 """A decoded image, as every reader returns it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64, Function
 from filmic_cli.base.raster import EVERYTHING, Raster, held
+from filmic_cli.base.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Shot:
     """What a camera raw file says about how it was exposed."""
 
@@ -29,7 +30,7 @@ class Shot:
     lens: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Picture:
     """Pixels as they were stored, with what it takes to turn any part of them into linear light.
 

@@ -1,7 +1,6 @@
 """Pixels that are worked out only when a window of them is asked for, so that no full-size copy is needed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -10,13 +9,14 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import keep_temporaries, release
 from filmic_cli.base.parallel import spans, thread_map
+from filmic_cli.base.record import record
 
 EVERYTHING = slice(None)
 BAND_ROWS, TILE_COLUMNS = 256, 1024
 """A window this large stays near the cache, and its margins add little work."""
 
 
-@dataclass(frozen=True)
+@record
 class Computed:
     """Reads like an array of height x width (x channels), by `[rows]` or `[rows, columns]`.
 

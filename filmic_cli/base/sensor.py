@@ -1,10 +1,10 @@
 """A camera's sensor as its file describes it: what `formats` hands to `develop`. Facts only, no arithmetic."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from filmic_cli.base.arrays import Array, Float32, Float64
 from filmic_cli.base.picture import Shot
+from filmic_cli.base.record import record
 
 
 class Area(NamedTuple):
@@ -14,7 +14,7 @@ class Area(NamedTuple):
     columns: range
 
 
-@dataclass(frozen=True)
+@record
 class Calibration:
     """A camera's colours under one light, in DNG's terms."""
 
@@ -29,7 +29,7 @@ class Calibration:
     """From four channels to three, 3 x channels."""
 
 
-@dataclass(frozen=True)
+@record
 class Camera:
     """What the one, three or four channels of a sensor mean."""
 
@@ -45,7 +45,7 @@ class Camera:
     """The camera's white balance as the light's chromaticity, if it gives that instead of gains."""
 
 
-@dataclass(frozen=True)
+@record
 class GainTable:
     """A gain that depends on a pixel's place and brightness, as DNG's ProfileGainTableMap gives it."""
 
@@ -60,7 +60,7 @@ class GainTable:
     """The power to which that sum is raised."""
 
 
-@dataclass(frozen=True)
+@record
 class Warp:
     """Where in the frame each pixel of a corrected picture lies, as DNG's WarpRectilinear gives it."""
 
@@ -80,7 +80,7 @@ class Interpolation(Protocol):
         """
 
 
-@dataclass(frozen=True)
+@record
 class Sensor:
     counts: Array
     """The active area as stored, uint16 or float32, possibly a read-only view of the file. Height x width if

@@ -2,11 +2,11 @@
 
 import threading
 from collections.abc import Callable, Generator, Mapping
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, FilmicError, cause_of
+from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import Input
 
 
@@ -22,7 +22,7 @@ Work = Callable[[Any, int], Value]
 """Takes a job and a number of threads. It is defined at the top of a module, so that it can be pickled."""
 
 
-@dataclass(frozen=True)
+@record
 class Failure:
     message: str
     """One line that names the file."""
@@ -67,7 +67,7 @@ def attempt(work: Work[Value], job: Task, threads: int) -> Value | Failure:
         return Failure(f"{name}: unexpected {type(error).__name__} in filmic: {detail}")
 
 
-@dataclass(frozen=True)
+@record
 class InProcess:
     """One job at a time, on all the threads, with no process to start."""
 

@@ -4,13 +4,14 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import tomli
 
 from filmic_cli.base.errors import FileError
+from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import STREAM
 from filmic_cli.batch.job import Job, Replace
 from filmic_cli.formats.metadata import Condition, condition, read_recipe, sidecar_digest, summary
@@ -26,7 +27,7 @@ _KEEP_BOTH = 'to keep both, put {date} or {parent} in -o, as in -o "out/{date}/{
 _settings_digest = lru_cache(maxsize=32)(settings_digest)
 
 
-@dataclass(frozen=True)
+@record
 class Skipped:
     """An output that is left as it is."""
 

@@ -8,12 +8,13 @@ import sys
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from filmic_cli.base.errors import FileError, UsageError, cause_of
 from filmic_cli.base.machine import home_expanded
+from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.piped import read_piped
@@ -30,7 +31,7 @@ _SYSTEM_FOLDER = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@record
 class Input:
     """One file to read."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, Literal
 
+from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import Input
 from filmic_cli.preset.schema import Preset
 from filmic_cli.preset.sidecar import Sidecar
@@ -25,7 +26,7 @@ class Replace(Enum):
         return Replace.ANY if overwrite else Replace.STALE if update else Replace.NONE
 
 
-@dataclass(frozen=True)
+@record
 class Rules:
     """What holds for every job of a run."""
 
@@ -35,7 +36,7 @@ class Rules:
     max_pixels: int | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Variant:
     """One of the outputs that every input gets: a preset at a size."""
 
@@ -46,7 +47,7 @@ class Variant:
     """Where the preset was read from."""
 
 
-@dataclass(frozen=True)
+@record
 class Job:
     input: Input
     output: str

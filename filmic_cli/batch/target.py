@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
@@ -11,6 +10,7 @@ import xxhash
 
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.machine import home_expanded
+from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import STREAM, Input
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
@@ -34,7 +34,7 @@ _LONGEST_NAME_BYTES = 255
 _LONGEST_CAMERA = 60
 
 
-@dataclass(frozen=True)
+@record
 class Target:
     """A file, a template, a folder, a device or standard output. With no text, the place beside each input."""
 

@@ -5,13 +5,14 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
 from filmic_cli import pipeline
 from filmic_cli.base.atomic import replacing
+from filmic_cli.base.record import record
 from filmic_cli.batch.executor import Failure, Value, attempt
 from filmic_cli.batch.existing import Skipped, already_done, if_same_picture
 from filmic_cli.batch.inputs import STREAM, Input
@@ -27,7 +28,7 @@ _USUAL_EDGE = 6000  # only to rank a percentage among other sizes
 Step = Callable[[Source, Shared | None, Job, int], Value]
 
 
-@dataclass(frozen=True)
+@record
 class Bundle:
     """Jobs with the same input."""
 

@@ -4,7 +4,7 @@ import functools
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import click
@@ -14,6 +14,7 @@ from click.shell_completion import CompletionItem
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.machine import home_expanded
 from filmic_cli.base.params import Number
+from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import STREAM, Input, find_inputs, named
 from filmic_cli.batch.target import usual_name
 from filmic_cli.cli.console import warn
@@ -31,7 +32,7 @@ Handler = Callable[..., None]
 Decorator = Callable[[Handler], Handler]
 
 
-@dataclass(frozen=True)
+@record
 class Choice:
     """What the command line says about presets."""
 

@@ -1,10 +1,9 @@
 """What a file's numbers mean as colour, from a space's name, from chromaticities or from H.273 codes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64, Function
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import (
     D65,
     SPACES,
@@ -28,7 +27,7 @@ class ColorTagError(ValueError):
     """A file's description of its colour cannot be used. The message is a cause fit to show."""
 
 
-@dataclass(frozen=True)
+@record
 class Encoding:
     """The two steps from stored values to XYZ, as `Picture` holds them."""
 

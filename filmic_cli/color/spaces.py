@@ -1,11 +1,11 @@
 """The named RGB spaces, with matrices derived from their primaries. XYZ is always adapted to D65."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from filmic_cli.base.arrays import Float64
+from filmic_cli.base.record import record
 from filmic_cli.color.transfer import ADOBE, BT2020, LINEAR, PQ, ROMM, SRGB, Transfer
 
 Chromaticity = tuple[float, float]
@@ -38,7 +38,7 @@ def primary_matrix(primaries: Primaries, white: Chromaticity) -> Float64:
     return matrix
 
 
-@dataclass(frozen=True)
+@record
 class Space:
     """An RGB colour space."""
 

@@ -1,15 +1,14 @@
 """Transfer functions between linear light and the encoded values that files hold."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.record import record
 
 SDR_WHITE_NITS = 203.0  # ITU-R BT.2408
 
 
-@dataclass(frozen=True)
+@record
 class PowerTransfer:
     """A power law with an optional straight foot: ICC's parametric curve of type 3.
 

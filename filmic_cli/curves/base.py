@@ -1,19 +1,20 @@
 """What every curve family is given, and what it returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.base.record import record
 
 Settings = TypeVar("Settings")
 MIDDLE_GREY = 0.1845
 
 
-@dataclass(frozen=True)
+@record
 class Frame:
     """The scene range and the display range that a curve must join."""
 
@@ -43,7 +44,7 @@ class Frame:
         return self.display_black + unit * (self.display_white - self.display_black)
 
 
-@dataclass(frozen=True)
+@record
 class Curve:
     """A solved curve. Its input is scene-linear light over scene grey, and its output display-linear."""
 
@@ -98,7 +99,7 @@ class Curve:
         return outputs[kept], inputs[kept]
 
 
-@dataclass(frozen=True)
+@record
 class Family(Generic[Settings]):
     """One entry of the registry."""
 

@@ -1,17 +1,17 @@
 """The `drago` family: adaptive logarithmic mapping (Drago, Myszkowski, Annen and Chiba, 2003)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import Number, param
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Family, Frame, last_valid
 
 
-@dataclass(frozen=True)
+@record
 class DragoSettings:
     bias: float = param(
         0.85, Number(0, 1, ratio=True, above=True), help="Lower brightens the shadows and mid-tones."

@@ -5,10 +5,10 @@ display = S(u) ** hardness. The families differ only in how S passes through the
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Frame
 
 CONTRAST = Number(0.01, 50)
@@ -18,7 +18,7 @@ _SHARE = Number(0, 1, ratio=True)
 _WIDEST_LATITUDE = 0.99  # of the dynamic range
 
 
-@dataclass(frozen=True)
+@record
 class LogSettings:
     contrast: float | Auto = param(
         "auto", CONTRAST, AUTO, help='Slope of the straight part on log axes; "auto" gives midtone_contrast.'
@@ -57,7 +57,7 @@ class LogSettings:
     )
 
 
-@dataclass(frozen=True)
+@record
 class Point:
     """A node: `u` on the log axis, `s` on the axis before the power."""
 
@@ -65,7 +65,7 @@ class Point:
     s: float
 
 
-@dataclass(frozen=True)
+@record
 class Nodes:
     """The five nodes of the S-curve, from the four numbers that place them."""
 

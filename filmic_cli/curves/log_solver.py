@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Frame, last_valid, tidy
 from filmic_cli.curves.log_nodes import (
     CONTRAST,
@@ -22,7 +23,7 @@ from filmic_cli.curves.log_nodes import (
 _NUMBERS = ("latitude", "contrast", "balance", "hardness")  # in the order in which they give way
 
 
-@dataclass(frozen=True)
+@record
 class Interpolation:
     """How one family passes through the nodes."""
 

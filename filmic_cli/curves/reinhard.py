@@ -1,18 +1,19 @@
 """The `reinhard` family: Erik Reinhard's x / (1 + x), with a softness, a pinned pivot and a contrast power."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.params import AUTO, Auto, Number, Switch, param
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Family, Frame
 
 _SIGNED = Number(-1, 1, ratio=True)
 
 
-@dataclass(frozen=True)
+@record
 class ReinhardSettings:
     softness: float = param(
         1.0,

@@ -6,12 +6,13 @@ is written for t = χ/X and returns ψ/P, so it depends only on the steepness h 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Family, Frame
 from filmic_cli.curves.log_nodes import LogSettings, Nodes, Point
 from filmic_cli.curves.log_solver import Interpolation, solve_log
@@ -35,7 +36,7 @@ def _cubic(t: Array, h: float, _beta: float) -> Array:
     return t * (h + (1 - h) * t * t)
 
 
-@dataclass(frozen=True)
+@record
 class _Shape:
     rise: Callable[[Array, float, float], Array]
     least: float

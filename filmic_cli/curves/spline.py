@@ -4,12 +4,13 @@ Every intent is three cubic Hermite pieces; they differ in their tangents. The g
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Family, Frame, last_valid
 from filmic_cli.curves.log_nodes import LogSettings, Nodes
 from filmic_cli.curves.log_solver import Interpolation, solve_log
@@ -36,7 +37,7 @@ def _monotone_slopes(u: Array, s: Array) -> Array:
     return np.concatenate([secant[:1], inner, secant[-1:]])
 
 
-@dataclass(frozen=True)
+@record
 class Pieces:
     """Three cubics in a parameter t from 0 to 1 each. Coefficients are lowest power first, by piece."""
 

@@ -1,19 +1,19 @@
 """The `three-point` family (Kohei Ishiyama, 2017): a line in linear light with a hyperbola at each end."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import AUTO, Auto, Number, Several, param
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import Curve, Family, Frame, tidy
 
 Points = tuple[tuple[float, ...], ...]
 
 
-@dataclass(frozen=True)
+@record
 class ThreePointSettings:
     points: Points | Auto = param(
         "auto",

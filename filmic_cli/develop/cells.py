@@ -4,19 +4,19 @@ Both directions weigh a site by its distance from a cell's centre, falling to no
 puts all the colours of a cell at the same place. native/cells.c does the same faster.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from math import lcm
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64, interpolated
+from filmic_cli.base.record import record
 from filmic_cli.native import native
 
 _LEAST_SIDE = 4
 
 
-@dataclass(frozen=True)
+@record
 class Cells:
     pattern: Array
     """The colour of each site in the repeating block. Planes must start at the start of a block."""

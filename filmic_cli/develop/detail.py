@@ -1,11 +1,10 @@
 """The preset's `detail` section."""
 
-from dataclasses import dataclass
-
 from filmic_cli.base.params import AUTO, Auto, Number, Several, param
+from filmic_cli.base.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Detail:
     denoise: float | Auto = param(
         "auto",

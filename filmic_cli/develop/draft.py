@@ -1,16 +1,17 @@
 """The picture so far, as one step of development hands it to the next."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Float64
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 
 
-@dataclass(frozen=True)
+@record
 class Draft(Picture):
     """Until the demosaic, a raw file's `samples` are counts laid out like the sensor's.
 

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.params import Number, Several, Spelling, Words, param
 from filmic_cli.base.raster import Raster, cropped, turned
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Area, Sensor
 from filmic_cli.develop import resample
 from filmic_cli.develop.draft import Draft
@@ -34,7 +35,7 @@ class _Rectangle(Several):
         return parts
 
 
-@dataclass(frozen=True)
+@record
 class Framing:
     crop: str | tuple[float, float, float, float] = param(
         "camera",
@@ -53,7 +54,7 @@ class Framing:
     )
 
 
-@dataclass(frozen=True)
+@record
 class _Plan:
     """What becomes of an upright picture."""
 

@@ -1,9 +1,9 @@
 """The preset's `input` section."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from filmic_cli.base.params import Number, Several, Switch, Words, param
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import PQ_SPACE, SPACES
 
 Gains = tuple[float, float, float]
@@ -20,7 +20,7 @@ _OTHER_NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Input:
     exposure: float = param(
         0.0, Number(-20, 20, "EV"), help="Brightens or darkens the result, also when grey is automatic."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.base.params import Number, Several, Spelling, Words, param
 from filmic_cli.base.raster import Computed
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Area, Sensor
 from filmic_cli.develop import framing, lensfun, optics, resample
 from filmic_cli.develop.draft import Draft
@@ -23,7 +24,7 @@ _TERM, _OFF, _TEXT = Number(-1000, 1000), Words("off"), Spelling(r"(.{1,400})", 
 _TRANSMISSION = (1 / 64, 4)  # the least and the most light that vignetting can be thought to leave
 
 
-@dataclass(frozen=True)
+@record
 class Lens:
     profile: str = param(
         "embedded",

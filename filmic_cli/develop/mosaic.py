@@ -1,18 +1,18 @@
 """A sensor's counts, and how to turn them into white-balanced light."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64
 from filmic_cli.base.raster import Raster
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 
 _BAYER = ([[0, 1], [1, 2]], [[2, 1], [1, 0]], [[1, 0], [2, 1]], [[1, 2], [0, 1]])
 
 
-@dataclass(frozen=True)
+@record
 class Mosaic:
     counts: Raster
     """uint16 or float32, with contiguous rows."""

@@ -1,12 +1,12 @@
 """The geometry of lenses: where each place of a corrected picture lies in the frame. Places are `resample`'s."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Area, Warp
 
 Bend = Callable[[Array], Array]
@@ -30,7 +30,7 @@ class Correction(NamedTuple):
     vignetting: Terms | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Box:
     """The centres of a rectangle's first and last pixels."""
 

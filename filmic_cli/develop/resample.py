@@ -8,7 +8,7 @@ spline through six pixels. It would draw rings round a lamp, so it is held near 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Self, TypeVar
 
@@ -18,6 +18,7 @@ from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, Raster
+from filmic_cli.base.record import record
 from filmic_cli.native import native
 
 Origins = Callable[[Array], Array]
@@ -83,7 +84,7 @@ def resampled(source: Raster, origins: Origins, shape: tuple[int, int]) -> Compu
     return Computed((*shape, source.shape[2]), source.dtype, compute)
 
 
-@dataclass(frozen=True)
+@record
 class _Mesh:
     """Origins at every 2 ** `shift` pixels, as planes x rows x columns. Straight lines join them."""
 

@@ -1,7 +1,8 @@
 """All that development is told. Each section of keys is declared beside the steps that use it."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from filmic_cli.base.record import record
 from filmic_cli.develop.detail import Detail
 from filmic_cli.develop.framing import Framing
 from filmic_cli.develop.input import Input
@@ -9,7 +10,7 @@ from filmic_cli.develop.lens import Lens
 from filmic_cli.develop.resize import Size
 
 
-@dataclass(frozen=True)
+@record
 class Settings:
     input: Input = field(default_factory=Input)
     detail: Detail = field(default_factory=Detail)

@@ -1,19 +1,20 @@
 """Noisy samples of any layout, described the same way for all the parts of noise reduction."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.raster import Computed, Raster
+from filmic_cli.base.record import record
 from filmic_cli.develop.draft import Draft
 
 _BRIGHTEST = 1e6  # sums of the squares of more would lose all precision
 _UNKNOWN_PERIOD = 4
 
 
-@dataclass(frozen=True)
+@record
 class Sites:
     samples: Raster
     """uint16 or float32: height x width for a mosaic, or height x width x channels."""

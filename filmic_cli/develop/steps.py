@@ -1,10 +1,11 @@
 """The steps of development, in order. Most only describe their result, which is then computed band by band."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import held
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.develop import (
     balance,
@@ -25,7 +26,7 @@ from filmic_cli.develop.settings import Settings
 _SMALL_PIXELS = 500_000
 
 
-@dataclass(frozen=True)
+@record
 class Step:
     apply: Callable[[Draft, Settings], Draft]
     """Returns the draft itself when it has nothing to do."""

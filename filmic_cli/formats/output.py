@@ -1,19 +1,20 @@
 """A finished picture, as every writer receives it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.raster import Raster, held
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import Space
 
 if TYPE_CHECKING:
     from filmic_cli.formats.metadata.rdf import Properties
 
 
-@dataclass(frozen=True)
+@record
 class Format:
     """What an output format can hold."""
 
@@ -43,7 +44,7 @@ FORMATS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     """What an output records, in XMP, of how it was made."""
 
@@ -58,7 +59,7 @@ class Recipe:
     """Of what the source's XMP sidecars said of the photograph, if anything."""
 
 
-@dataclass(frozen=True)
+@record
 class Headroom:
     """The HDR rendering that a gain map must lead to."""
 
@@ -68,7 +69,7 @@ class Headroom:
     """The largest value that `rows` can return."""
 
 
-@dataclass(frozen=True)
+@record
 class Output:
     """Encoded pixels and everything that goes into the file with them."""
 

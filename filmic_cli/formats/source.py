@@ -8,7 +8,6 @@ import time
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -17,6 +16,7 @@ import xxhash
 
 from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, cause_of
+from filmic_cli.base.record import record
 from filmic_cli.formats.piped import LARGEST_UNKNOWN, read_piped
 
 _MAP_FROM_BYTES = 1 << 20  # smaller files are quicker to read than to map
@@ -46,7 +46,7 @@ def identity(path: str, status: os.stat_result | None = None) -> Hashable:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
-@dataclass(frozen=True)
+@record
 class ReadOptions:
     """What a reader is told."""
 

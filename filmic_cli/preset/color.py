@@ -1,9 +1,9 @@
 """The preset's `color` and `display` sections."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
+from filmic_cli.base.record import record
 from filmic_cli.color.transfer import SDR_WHITE_NITS
 from filmic_cli.curves.base import MIDDLE_GREY
 from filmic_cli.render.look import PRESERVE
@@ -15,7 +15,7 @@ _TINT = Several(3, _UNIT, "[r, g, b] in linear sRGB")
 _WORKING_SPACES = ("srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020")
 
 
-@dataclass(frozen=True)
+@record
 class Color:
     preserve: str = param(
         "perceptual",
@@ -49,7 +49,7 @@ class Color:
     )
 
 
-@dataclass(frozen=True)
+@record
 class Display:
     grey: float = param(
         MIDDLE_GREY, Number(0.01, 0.9, ratio=True), help="The display-linear value that scene grey becomes."

@@ -1,11 +1,12 @@
 """Stack settings from several places into one valid preset. Later layers win."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.params import params_of, suggestion
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import PQ_SPACE
 from filmic_cli.curves import FAMILIES
 from filmic_cli.formats.output import FORMATS
@@ -28,7 +29,7 @@ class BadSetting(ValueError):
         self.key = key
 
 
-@dataclass(frozen=True)
+@record
 class Layer:
     """Parsed values by dotted key, and what to call their origin in a message."""
 

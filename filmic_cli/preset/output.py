@@ -1,15 +1,15 @@
 """The preset's `output` section."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from filmic_cli.base.params import Auto, Number, Spelling, Switch, Words, param
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import PQ_SPACE, SPACES
 from filmic_cli.develop.resize import Size
 from filmic_cli.formats.output import FORMATS
 
 
-@dataclass(frozen=True)
+@record
 class Output:
     format: str = param(
         "jpeg", Words(*FORMATS, aliases={"jpg": "jpeg", "tif": "tiff"}), help="The file format."

@@ -1,9 +1,9 @@
 """The preset's `scene` and `local` sections, which auto-tune reads."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from filmic_cli.base.params import AUTO, Auto, Number, Several, Words, param
+from filmic_cli.base.record import record
 
 Region = tuple[float, float, float, float]
 WHOLE: Region = (0.0, 0.0, 1.0, 1.0)
@@ -23,7 +23,7 @@ GREY = _Grey(1e-30, 1e30, ratio=True)
 NEAREST_EV, FURTHEST_EV = 0.1, 32.0  # what a preset may hold for white, and for black negated
 
 
-@dataclass(frozen=True)
+@record
 class Scene:
     grey: float | Auto = param(
         "auto", GREY, AUTO, help="The scene-linear value shown as middle grey; lower is brighter."
@@ -66,7 +66,7 @@ class Scene:
         return "auto" in (self.grey, self.white, self.black)
 
 
-@dataclass(frozen=True)
+@record
 class Local:
     strength: float = param(
         0.0, Number(0, 1, ratio=True), help="Lifts large shadows and holds large highlights; 0 is off."

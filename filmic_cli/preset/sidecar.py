@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import groupby
 from typing import Any, Self
 
 import tomli
 
 from filmic_cli.base.errors import FileError, PresetError
+from filmic_cli.base.record import record
 from filmic_cli.formats.source import Source
 from filmic_cli.preset import migrate
 from filmic_cli.preset.dump import toml_value
@@ -20,7 +21,7 @@ SUFFIX = ".filmic.toml"
 _NOTE = "Adjusted by a sidecar: "  # ends the description in a recipe, before the settings
 
 
-@dataclass(frozen=True)
+@record
 class Sidecar:
     path: str | None = None
     """None if the picture has no sidecar."""

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import tomli
 
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.record import record
 from filmic_cli.base.text import marked_encoding
 from filmic_cli.preset.layers import BadSetting, Layer, canonical_key, parse_settings
 from filmic_cli.preset.schema import FORMAT, SECTIONS
@@ -21,7 +21,7 @@ _WESTERN_RUN = re.compile(
 _TEXT_KEYS = ("name", "description", "extends")
 
 
-@dataclass(frozen=True)
+@record
 class Document:
     """One preset file, before `extends` is followed."""
 

@@ -1,10 +1,9 @@
 """The reference rendering run backwards, from display-linear light to the scene."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.base.record import record
 from filmic_cli.render import perceptual
 from filmic_cli.render.look import EXCESS_POWER, TINY, Look, Response
 from filmic_cli.render.reference import falloff_factor, luminance, norm, scale_chroma, through
@@ -14,7 +13,7 @@ _MOST_EXCESS = 2.0  # beyond the working space, for any real colour
 _ROUNDS, _PERCEPTUAL_ROUNDS = 12, 40
 
 
-@dataclass(frozen=True)
+@record
 class Recovered:
     """Scene light over grey in the working space, and the pixels for which that is only a bound or a guess."""
 

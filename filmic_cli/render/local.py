@@ -5,12 +5,13 @@ grid over position and luminance (Chen, Paris and Durand, 2007). The two sides o
 different layers of the grid, so they do not affect each other and there is no halo at any resolution.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.base.record import record
 
 # Layers are evenly spaced in the bits of a float32, from 2 ** -14 to 2 ** 14 times grey. native/kernel.h agrees.
 DARKEST_BITS = (127 - 14) << 23
@@ -18,7 +19,7 @@ LAYER_BITS = 21
 LAYERS = (28 << (23 - LAYER_BITS)) + 1
 
 
-@dataclass(frozen=True)
+@record
 class ExposureMask:
     """Gains by row, column and luminance. The outer nodes lie on the picture's edges."""
 

@@ -1,12 +1,12 @@
 """Everything that decides a pixel's colour, as numbers and functions. No curve family is known here."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64, Function
+from filmic_cli.base.record import record
 
 PRESERVE = ("none", "max", "luminance", "power", "hue", "perceptual")  # the C kernel knows them by position
 BRIGHTEST = 2.0**32  # times grey; infinity becomes this, and its cube still fits a float32
@@ -17,7 +17,7 @@ FRACTION_BITS = 13  # of a float32's 23, which leaves 1024 table entries to the 
 ONE_BITS = 0x3F800000
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """A function sampled evenly in the bits of the float32 `x * scale + 1`.
 
@@ -46,7 +46,7 @@ class Table:
         return np.diff(self.values, append=self.values[-1]) / np.float32(1 << FRACTION_BITS)
 
 
-@dataclass(frozen=True)
+@record
 class Response:
     """A function of one non-negative value, with what it takes to tabulate it. All limits are in octaves."""
 
@@ -80,7 +80,7 @@ class Response:
         return (2.0 ** sum(self._octaves) - 1) / self._scale
 
 
-@dataclass(frozen=True)
+@record
 class Look:
     """The steps from linear input to encoded output, in order."""
 

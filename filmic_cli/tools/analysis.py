@@ -1,13 +1,14 @@
 """What auto-tune finds in one image, and what the picture will then look like."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli import pipeline
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.color.lab import lightness
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.formats.source import Source
@@ -20,7 +21,7 @@ from filmic_cli.tune.sample import Sample
 from filmic_cli.tune.solve import Solution, solve
 
 
-@dataclass(frozen=True)
+@record
 class Findings:
     """The field names are those of `analyze --json`."""
 

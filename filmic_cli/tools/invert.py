@@ -1,6 +1,5 @@
 """A finished picture back to scene-linear light."""
 
-from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.curves.headroom import with_headroom
@@ -18,7 +18,7 @@ _HARMLESS_SATURATION = 3.0  # below it, two colours can give one output
 _SCENE_SPACE = SPACES["linear-srgb"]  # what every reader assumes of floats; wider colours go negative
 
 
-@dataclass(frozen=True)
+@record
 class Inversion:
     scene: Float32
     """RGB, or RGBA with straight alpha."""

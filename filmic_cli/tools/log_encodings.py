@@ -1,14 +1,13 @@
 """The encodings that a LUT can take as input, from their makers' published formulas."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64, Function
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import D65, SPACES, Primaries, primary_matrix
 
 
-@dataclass(frozen=True)
+@record
 class InputEncoding:
     title: str
     to_xyz: Float64

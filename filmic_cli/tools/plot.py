@@ -4,13 +4,13 @@ import csv
 import io
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import UsageError
+from filmic_cli.base.record import record
 from filmic_cli.base.text import printable
 from filmic_cli.color.lab import lightness
 from filmic_cli.curves.base import Curve
@@ -24,7 +24,7 @@ CSV_HEADER = "preset,ev,scene,display,lightness,slope"
 _LONGEST_NAME = 80
 
 
-@dataclass(frozen=True)
+@record
 class Trace:
     """One preset's curve on the shared axis."""
 

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
@@ -12,6 +12,7 @@ from filmic_cli import pipeline
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.base.text import printable
 from filmic_cli.color.icc_write import profile
 from filmic_cli.color.spaces import SPACES
@@ -31,7 +32,7 @@ _BACKGROUND, _INK = (40, 40, 40), (225, 225, 225)
 _FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf")  # they cover more scripts than Pillow's own
 
 
-@dataclass(frozen=True)
+@record
 class Cell:
     pixels: Array
     """8-bit sRGB."""

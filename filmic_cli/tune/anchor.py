@@ -1,13 +1,13 @@
 """How far the method "anchored" believes a file's own exposure. docs/auto-tune.md explains it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Raster, finished_with
+from filmic_cli.base.record import record
 from filmic_cli.develop.draft import Draft
 from filmic_cli.tune.meter import Reading
 
@@ -19,7 +19,7 @@ _WIDE_EV = (6.0, 8.0)
 _NORMALISED_EV, _EVEN_EV = (1.0, 2.5), (1.5, 3.0)
 
 
-@dataclass(frozen=True)
+@record
 class Exposure:
     """The meter's grey, as log2 of a scene-linear value, and how arbitrary the file's scale is, from 0 to 1."""
 

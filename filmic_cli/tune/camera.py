@@ -1,11 +1,11 @@
 """Grey for a camera raw file, whose scale the photographer set. docs/auto-tune.md explains it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmic_cli.base.picture import Shot
+from filmic_cli.base.record import record
 from filmic_cli.tune.meter import Reading
 
 _USUAL_HEADROOM_EV, _OVEREXPOSED_EV = 1.5, 1.25
@@ -13,7 +13,7 @@ _SUNLIT_EV100 = 15.0  # a grey card in full sun: the "sunny 16" rule
 _NIGHT_EV100, _DAY_EV100 = 2.0, 7.0
 
 
-@dataclass(frozen=True)
+@record
 class Camera:
     """What one of the methods expects of a camera."""
 

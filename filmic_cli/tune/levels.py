@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import MIDDLE_GREY, tidy
 from filmic_cli.preset.scene import FURTHEST_EV, GREY, NEAREST_EV, WHOLE, Scene
 from filmic_cli.preset.schema import Preset
@@ -26,7 +27,7 @@ _SHOWN_EV, _SHOWN_SHADE_EV, _LEAST_CONTRAST = 6.5, 3.5, 0.6
 _FIRM_SHOWN_EV, _FIRM_CONTRAST, _WIDE_CONTRAST = 9.5, 1.2, 0.75
 
 
-@dataclass(frozen=True)
+@record
 class Levels:
     """Scene grey as a linear value, and white and black in EV from it."""
 

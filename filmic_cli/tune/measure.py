@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from filmic_cli.base.arrays import Float32
 from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.preset.scene import WHOLE
 from filmic_cli.preset.schema import Preset
 from filmic_cli.render.local import ExposureMask
@@ -22,7 +23,7 @@ from filmic_cli.tune.sequence import Shown
 _CONTRAST_REGAINED = 0.55  # at full local strength: the range that the mask saves is spent on texture
 
 
-@dataclass(frozen=True)
+@record
 class Measurement:
     levels: Levels
     mask: ExposureMask | None = None

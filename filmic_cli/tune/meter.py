@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.preset.scene import Region
 from filmic_cli.tune.sample import Sample, region_slices
 
@@ -18,7 +18,7 @@ _GLOW_BELOW_LIGHT_EV, _GLOW_BELOW_HIGHLIGHT_EV = 15.5, 19.0
 _BORDER_EV = 9.0
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """What the meter saw, from dark to light, each as log2 of a scene-linear value."""
 

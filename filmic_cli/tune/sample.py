@@ -1,7 +1,7 @@
 """A small, even sample of a whole picture: all that measuring ever looks at."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import finished_with
+from filmic_cli.base.record import record
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.preset.scene import WHOLE, Region
 from filmic_cli.preset.schema import Preset
@@ -30,7 +31,7 @@ def region_slices(picture: Picture, region: Region) -> tuple[slice, slice]:
     return extent(y, height, picture.height), extent(x, width, picture.width)
 
 
-@dataclass(frozen=True)
+@record
 class Sample:
     """Pixels on a regular grid. They are not averaged, which would spread a hot pixel over its neighbours."""
 

@@ -1,13 +1,14 @@
 """Levels for frames that belong together, such as a time-lapse."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.record import record
 from filmic_cli.tune.anchor import Exposure
 from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.sample import Sample
@@ -17,7 +18,7 @@ _SMOOTHING_FRAMES = 15.0
 _SLOW_CHANGE_SHOWN = 0.25
 
 
-@dataclass(frozen=True)
+@record
 class Shown:
     """What one frame would get by itself, and what its light is compared by."""
 

@@ -1,6 +1,6 @@
 """The solving step: a preset and measured levels in, a curve and a look out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.color.oklab import XYZ_TO_CONES
 from filmic_cli.color.spaces import SPACES, Space
 from filmic_cli.color.transfer import SDR_WHITE_NITS, Transfer
@@ -28,7 +29,7 @@ _USUAL_FALLOFF = 0.15
 _SRGB = SPACES["srgb"]
 
 
-@dataclass(frozen=True)
+@record
 class Solution:
     preset: Preset
     """With every "auto" resolved: what the recipe records."""

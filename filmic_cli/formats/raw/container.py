@@ -1,10 +1,10 @@
 """What a raw file's structure says before it is decoded: its kind, its compression, whether it is whole."""
 
 import math
-from dataclasses import dataclass
 from typing import Self
 
 from filmic_cli.base.errors import FileError
+from filmic_cli.base.record import record
 from filmic_cli.formats.ifd import Directory, IfdError, Tiff
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.metadata.tiff import pieces
@@ -23,7 +23,7 @@ _MOST_PADDING = 1 << 16  # that a camera counts as part of its image data
 CUT_SHORT = "damaged: the file ends before its image data does"
 
 
-@dataclass(frozen=True)
+@record
 class Container:
     """The outside of a raw file. `first` and `image` are set for those built on TIFF."""
 

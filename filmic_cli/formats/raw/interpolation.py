@@ -1,11 +1,10 @@
 """LibRaw's demosaics, for the sensors and the methods that filmic has none of its own for."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import rawpy
 
 from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.formats.raw import libraw
 from filmic_cli.formats.source import Source
@@ -14,7 +13,7 @@ _REPEATABLE = ("ahd", "ppg", "linear")  # the algorithms whose threads cannot ra
 _SMALLEST_XTRANS = 512  # that LibRaw's X-Trans demosaic accepts
 
 
-@dataclass(frozen=True)
+@record
 class ByLibRaw:
     """An `Interpolation` by an unpacked file."""
 

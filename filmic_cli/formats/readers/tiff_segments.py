@@ -8,7 +8,6 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import release_bytes
 from filmic_cli.base.parallel import thread_map
 from filmic_cli.base.raster import BAND_ROWS, EVERYTHING, Computed
+from filmic_cli.base.record import record
 from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.reading import decoding
 from filmic_cli.formats.tiff_tags import Compression, Tag
@@ -154,7 +154,7 @@ class Segments:
         return samples[:, :width]
 
 
-@dataclass(frozen=True)
+@record
 class _Sparse(Computed):
     """Its `compute` also takes steps, so that a grid costs only the strips that it touches."""
 

@@ -6,13 +6,13 @@ their saturation in HDR, and because a smaller map puts halos round lights.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans, thread_map
+from filmic_cli.base.record import record
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.writers.jpeg_scan import BAND_HEIGHT, Scan
 
@@ -28,7 +28,7 @@ _TRIAL_BANDS = 4
 _STOPS_PER_QUALITY = 0.004  # mean error allowed for each point below 100: 2.2 % at 92
 
 
-@dataclass(frozen=True)
+@record
 class GainMap:
     """Gains from `low` to `high` stops, as codes from 0 to 255."""
 

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Self
 
 import imagecodecs
@@ -12,6 +11,7 @@ from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import FileError
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.raster import BAND_ROWS
+from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.output import Output
 
@@ -24,7 +24,7 @@ BAND_HEIGHT = 64
 _FRAME, _RESTART_INTERVAL, _RESTART = 0xC0, 0xDD, 0xD0
 
 
-@dataclass(frozen=True)
+@record
 class Scan:
     """A compressed image, as one small JPEG file for each band of rows.
 

@@ -1,6 +1,5 @@
 """Measure how two pictures of one size differ, a tile at a time."""
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -10,6 +9,7 @@ from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Raster, finished_with
+from filmic_cli.base.record import record
 from filmic_cli.color.delta_e import ciede2000
 from filmic_cli.color.lab import xyz_to_lab
 
@@ -24,7 +24,7 @@ _LARGEST = 1e12  # of the samples that float32 carries safely through the formul
 _RAMP = np.linspace(0, 1, 1021).repeat(3).reshape(-1, 3)
 
 
-@dataclass(frozen=True)
+@record
 class Tally:
     """What was found in some pixels. A pixel that is fully transparent in either picture has no colour."""
 
@@ -61,7 +61,7 @@ class Tally:
         )
 
 
-@dataclass(frozen=True)
+@record
 class Difference:
     """Two pictures, and how far apart they are."""
 

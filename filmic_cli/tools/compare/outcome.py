@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from filmic_cli.base.record import record
 from filmic_cli.tools.compare.pairing import Pair
 from filmic_cli.tools.compare.recipes import Changes, spelled
 
@@ -11,7 +12,7 @@ SAME, DIFFERENT, FAILED = STATUSES = ("same", "different", "failed")
 """In the order of their exit codes."""
 
 
-@dataclass(frozen=True)
+@record
 class Limits:
     """The differences that still count as the same picture."""
 
@@ -23,7 +24,7 @@ class Limits:
     """Of the pixels, from 0 to 1, that may differ all the same."""
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     """The result for one pair. It holds no pixels."""
 

@@ -3,11 +3,11 @@
 import base64
 import html
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from importlib.resources import files
 from string import Template
 
 from filmic_cli.base.picture import Picture
+from filmic_cli.base.record import record
 from filmic_cli.base.text import printable
 from filmic_cli.tools.compare import pictures
 from filmic_cli.tools.compare.difference import Difference
@@ -19,7 +19,7 @@ MOST_CARD_BYTES = 20_000_000
 MOST_ROWS = 500
 
 
-@dataclass(frozen=True)
+@record
 class _Card:
     outcome: Outcome
     markup: str

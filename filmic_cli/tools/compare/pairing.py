@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import PurePath
 
 from filmic_cli.base.errors import cause_of
+from filmic_cli.base.record import record
 from filmic_cli.formats.reading import IMAGE_EXTENSIONS
 
 STDIN = "-"
 _HEAD_BYTES = 256  # a heat map's signature follows the PNG header
 
 
-@dataclass(frozen=True)
+@record
 class Pair:
     """Two paths. One is None if only the other tree has the file."""
 

@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import cached_property
 
 from filmic_cli.base.errors import UsageError
+from filmic_cli.base.record import record
 from filmic_cli.formats.reading import IMAGE_EXTENSIONS
 from filmic_cli.formats.source import identity
 from filmic_cli.tools.compare.pairing import STDIN, Pair, is_folder, pair_up
 
 
-@dataclass(frozen=True)
+@record
 class Request:
     """The paths as they were typed. A report named `-` goes to standard output."""
 

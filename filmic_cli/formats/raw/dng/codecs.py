@@ -1,12 +1,12 @@
 """From the bytes of one strip or tile to its samples. Damage raises ValueError or the codec's RuntimeError."""
 
 import re
-from dataclasses import dataclass
 
 import imagecodecs
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.metadata.damage import require
 from filmic_cli.formats.tiff_tags import Compression
@@ -20,7 +20,7 @@ _DIFFERENCES = {2: 1, 34892: 2, 34893: 4}  # by Predictor: how many pixels back 
 _FLOAT_DIFFERENCES = {3: 1, 34894: 2, 34895: 4}
 
 
-@dataclass(frozen=True)
+@record
 class Coding:
     compression: int
     predictor: int

@@ -1,10 +1,11 @@
 """LibRaw's demosaics for a DNG. It is given the counts as a small, plain file that it cannot misread."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.formats.ifd import Kind
 from filmic_cli.formats.metadata import fields
@@ -14,7 +15,7 @@ from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import Photometric, Tag
 
 
-@dataclass(frozen=True)
+@record
 class ByLibRawCopy:
     """An `Interpolation`."""
 

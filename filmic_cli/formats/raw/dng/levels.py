@@ -1,11 +1,12 @@
 """What a DNG's stored codes mean: their linearisation, and the counts for no light and for saturation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.record import record
 from filmic_cli.formats.ifd import IfdError
 from filmic_cli.formats.raw.dng.opcodes import Curve
 from filmic_cli.formats.raw.dng.storage import Storage
@@ -15,7 +16,7 @@ from filmic_cli.formats.tiff_tags import Tag
 _LARGEST_BLOCK = 64  # the specification's own readers take 8
 
 
-@dataclass(frozen=True)
+@record
 class Levels:
     black: Float64
     """Rows x columns x channels, repeating from the active area's corner."""

@@ -3,18 +3,18 @@
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, interpolated
+from filmic_cli.base.record import record
 
 _NODES = np.linspace(0, 1, 129)  # every correction is resampled to this grid, from edge to edge
 _LARGEST_GAIN = 64
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     """The sensor's active area."""
 
@@ -25,7 +25,7 @@ class Layout:
     """The channel of each site in the mosaic's repeating block. None if every site has them all."""
 
 
-@dataclass(frozen=True)
+@record
 class GainMap:
     """DNG's GainMap opcode. Pairs are rows, then columns."""
 
@@ -86,7 +86,7 @@ class GainMap:
         return gains
 
 
-@dataclass(frozen=True)
+@record
 class Vignette:
     """DNG's FixVignetteRadial opcode: a polynomial in the squared distance from the optical centre."""
 

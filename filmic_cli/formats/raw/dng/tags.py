@@ -1,12 +1,12 @@
 """Which of a DNG's directories hold the picture, and where each tag is looked for."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Float64
+from filmic_cli.base.record import record
 from filmic_cli.formats.ifd import Directory, IfdError
 from filmic_cli.formats.raw.container import Container
 from filmic_cli.formats.tiff_tags import Photometric, Tag
@@ -14,7 +14,7 @@ from filmic_cli.formats.tiff_tags import Photometric, Tag
 _ENHANCED = 16  # as a NewSubfileType
 
 
-@dataclass(frozen=True)
+@record
 class Tags:
     first: Directory
     raw: Directory
