@@ -1,9 +1,10 @@
 """One image from file to file: read, develop, measure, solve, render, write."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import BinaryIO
+from typing import Any, BinaryIO, Literal
 
+from filmic_cli.base.parallel import meanwhile
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
@@ -21,6 +22,11 @@ from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.measure import measure
 from filmic_cli.tune.solve import Solution, solve
 
+_METERS: dict[str, Literal["glance", "grid", "all"]] = {
+    "robust": "grid",
+    "picker": "all",
+}  # defined on developed pixels
+
 
 @record
 class Result:
@@ -37,6 +43,7 @@ class Shared:
     """Pass one of these to every conversion of one source, and what they have in common is done once."""
 
     read: dict[ReadOptions, Picture | Sensor] = field(default_factory=dict)
+    developed: dict[Hashable, Any] = field(default_factory=dict)
 
 
 def convert(
@@ -55,12 +62,14 @@ def convert(
     `imposed` and `noise` are what a sequence chose for this frame.
     `earlier` is the output that this one replaces, whose stars and keywords are kept.
     """
+    digest = meanwhile(lambda: source.digest, threads)
+
     stored = read(source, preset, threads, shared)
-    picture = develop(source, stored, preset, threads, noise)
+    picture = develop(source, stored, preset, threads, shared, noise)
     measurement = measure(picture, preset, imposed)
     solution = solve(preset, measurement, picture)
     output = render(picture, solution, threads)
-    recipe = make_recipe(solution.preset, source.digest, settings_digest(preset, imposed))
+    recipe = make_recipe(solution.preset, digest(), settings_digest(preset, imposed))
     notices = write(output, stream, source, preset, recipe, earlier)
     source.check_unchanged()
 
@@ -74,7 +83,8 @@ def read(source: Source, preset: Preset, threads: int = 1, shared: Shared | None
     options = ReadOptions(None if preset.input.space == "embedded" else preset.input.space, threads)
     known = (shared or Shared()).read
     if options not in known:
-        known[options] = reading.read(source, options)
+        stored = reading.read(source, options)
+        known[options] = stored.held(threads) if shared and isinstance(stored, Picture) else stored
     return known[options]
 
 
@@ -83,15 +93,13 @@ def develop(
     stored: Picture | Sensor,
     preset: Preset,
     threads: int = 1,
+    shared: Shared | None = None,
     noise: tuple[float, float] | None = None,
 ) -> Picture:
     detail = replace(preset.detail, noise=noise) if noise and preset.detail.noise == "auto" else preset.detail
-    is_quick = preset.scene.method not in (
-        "robust",
-        "picker",
-    )  # those two are defined on the developed pixels
+    meter, kept = _METERS.get(preset.scene.method, "glance"), shared.developed if shared else None
     settings = Settings(
-        preset.input, detail, preset.lens, preset.frame, preset.output.size, is_quick, threads
+        preset.input, detail, preset.lens, preset.frame, preset.output.size, meter, threads, kept
     )
     with source.blamed():
         return steps.develop(stored, settings)
@@ -144,9 +152,9 @@ def write(
 
 def developed(source: Source, preset: Preset, threads: int = 1, shared: Shared | None = None) -> Picture:
     """The first two steps, for the commands that do something else with a picture."""
-    return develop(source, read(source, preset, threads, shared), preset, threads)
+    return develop(source, read(source, preset, threads, shared), preset, threads, shared)
 
 
-def developed_for_each(source: Source, presets: Iterable[Preset], threads: int) -> Iterator[Picture]:
-    shared = Shared()
+def developed_for_each(source: Source, presets: Sequence[Preset], threads: int) -> Iterator[Picture]:
+    shared = Shared() if len(presets) > 1 else None
     return (developed(source, preset, threads, shared) for preset in presets)

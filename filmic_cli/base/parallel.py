@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -43,3 +44,23 @@ def thread_map(work: Callable[[Item], Result], items: Iterable[Item], threads: i
     if errors:
         raise errors[0]
     return [results[index] for index in range(len(results))]
+
+
+def meanwhile(work: Callable[[], Result], threads: int) -> Callable[[], Result]:
+    """Start `work` on a spare thread, if there is one. Calling the result waits for it."""
+    if threads < 2:
+        return work
+    results: list[Result] = []
+
+    def attempt() -> None:
+        with suppress(Exception):  # the caller's own try will raise it
+            results.append(work())
+
+    helper = threading.Thread(target=attempt, daemon=True)
+    helper.start()
+
+    def finished() -> Result:
+        helper.join()
+        return results[0] if results else work()
+
+    return finished

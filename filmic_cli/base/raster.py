@@ -27,12 +27,27 @@ class Computed:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     compute: Callable[[slice, slice], Array]
+    threads: int = 1
+    """For a read with steps, which is made tile by tile since it may span the whole picture."""
 
     def __getitem__(self, key: slice | tuple[slice, slice]) -> Array:
         parts = key if isinstance(key, tuple) else (key, EVERYTHING)
         rows, columns = (range(length)[part] for part, length in zip(parts, self.shape[:2], strict=True))
         if not (rows and columns):
             return np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
+        if rows.step == columns.step == 1:
+            return self._window(rows, columns)
+        sparse = np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
+
+        def fill(tile: tuple[slice, ...]) -> None:
+            sparse[tile] = self._window(rows[tile[0]], columns[tile[1]])
+
+        sizes = max(BAND_ROWS // rows.step, 1), max(TILE_COLUMNS // columns.step, 1)
+        keep_temporaries()
+        thread_map(fill, product(*map(spans, sparse.shape[:2], sizes)), self.threads)
+        return sparse
+
+    def _window(self, rows: range, columns: range) -> Array:
         with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
             window = self.compute(slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
         return window[:: rows.step, :: columns.step]

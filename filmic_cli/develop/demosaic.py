@@ -24,24 +24,31 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     shape = framing.shape_of(draft, settings.frame)
     shrinks = max(shape) / max(resize.target(settings.size, *shape)) if name == "best" else 1
     samples: Raster
+    is_by_libraw = False
     if sensor.is_plain and sensor.pattern is None:
         samples = _scaled(mosaic)
     elif sensor.is_plain and mosaic.is_bayer and name == "best":
         samples = bayer.halve(mosaic) if shrinks >= 2 else bayer.demosaic(mosaic)
     elif sensor.is_plain and name == "best" and settings.input.xtrans == "fast" and xtrans.fits(mosaic):
-        samples = xtrans.demosaic(mosaic)
+        samples = settings.reused(("x-trans", settings.input, draft.origin), xtrans.demosaic(mosaic))
     else:  # LibRaw's half size has colour fringes, which only further shrinking hides
-        current = replace(sensor, counts=held(draft.samples, settings.threads))
-        samples, gains = sensor.interpolation(current, gains, name, shrinks >= 3, settings.threads)
+        half = shrinks >= 3
+
+        def by_libraw() -> tuple[Array, Float64]:
+            current = replace(sensor, counts=held(draft.samples, settings.threads))
+            return sensor.interpolation(current, draft.gains, name, half, settings.threads)
+
+        samples, gains = settings.once(("LibRaw", settings.input, draft.origin, half), by_libraw)
+        is_by_libraw = True
     developed = _with(draft, samples, gains)
-    if not settings.quick_meter:
+    if settings.meter != "glance":
         return developed
     area = max(math.prod(shape), math.prod(sensor.frame) / _TIGHTEST_CROP) / _GLANCE_PIXELS
-    if isinstance(samples, Computed):
-        glance = _glance(replace(mosaic, counts=sensor.counts), math.sqrt(area))
-    else:
+    if is_by_libraw:
         step = math.ceil(math.sqrt(area) / developed.reduction)
         glance = samples[step // 2 :: step, step // 2 :: step]
+    else:
+        glance = _glance(replace(mosaic, counts=sensor.counts), math.sqrt(area))
     is_enough = min(glance.shape[:2]) >= _LEAST_GLANCE
     return replace(developed, stand_in=_with(draft, glance, gains)) if is_enough else developed
 

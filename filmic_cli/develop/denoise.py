@@ -19,6 +19,7 @@ from filmic_cli.develop.sites import Sites
 LIGHTEST = 0.1
 """The strength up to which only hot pixels are removed."""
 _CLEAN, _NOISY = 35.0, 16.0  # signal over noise, between which the automatic strength rises to 1
+_HIDDEN = 45.0  # the same in a reduced output, from which nobody would see the difference
 _MIDTONES = (0.004, 0.1)  # of white: how dark and how bright they are taken to be, at most
 
 
@@ -42,7 +43,8 @@ def before_demosaic(draft: Draft, settings: Settings) -> Draft:
     sites = replace(sites, samples=hot_pixels.removed(sites, noise))
     if strength <= LIGHTEST or not any(noise):
         return replace(draft, samples=sites.samples)
-    return replace(draft, samples=_smoothed(sites, noise, strength, settings.threads))
+    smoothed = _smoothed(sites, noise, strength, settings.threads)
+    return replace(draft, samples=settings.reused(("denoised", settings.input, draft.origin), smoothed))
 
 
 def after_demosaic(draft: Draft, settings: Settings) -> Draft:
@@ -58,7 +60,8 @@ def after_demosaic(draft: Draft, settings: Settings) -> Draft:
     draft = _recording(draft, settings, noise, strength)
     if strength <= LIGHTEST or not any(noise):
         return draft
-    samples = _smoothed(sites, noise, strength, settings.threads)
+    smoothed = _smoothed(sites, noise, strength, settings.threads)
+    samples = settings.reused(("denoised", settings.input.space, noise, strength), smoothed)
     return replace(draft, samples=samples, to_linear=None, premultiplied=False)
 
 
@@ -72,10 +75,13 @@ def _automatic(noise: Noise, sample: Sample, shrinks: float) -> float:
     """By how much noise the output would show in its midtones, which the meter will bring to grey.
 
     A demosaic spreads colour noise over about two pixels, so only shrinking further than that hides it.
+    A size that needs the work at all gets the same strength as any other, so that several sizes can share it.
     """
     levels = np.sort(sample.levels)
     midtone = float(np.clip(levels[2 * len(levels) // 3] if len(levels) else 1, *_MIDTONES))
-    clarity = midtone / math.sqrt(noise.variance(midtone) + 1e-20) * max(shrinks / 2, 1)
+    clarity = midtone / math.sqrt(noise.variance(midtone) + 1e-20)
+    if clarity * shrinks / 2 > _HIDDEN:
+        return LIGHTEST
     return round(min(max(math.log(_CLEAN / clarity) / math.log(_CLEAN / _NOISY), LIGHTEST), 1.0), 2)
 
 

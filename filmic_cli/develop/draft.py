@@ -1,5 +1,6 @@
 """The picture so far, as one step of development hands it to the next."""
 
+from collections.abc import Hashable
 from dataclasses import field, fields, replace
 from typing import Self
 
@@ -37,6 +38,15 @@ class Draft(Picture):
         """For the steps that run on raw files only."""
         assert self.raw is not None
         return self.raw
+
+    @property
+    def origin(self) -> Hashable:
+        """Equal for two drafts of one raw file, before the demosaic, if their counts and balance are."""
+        return (
+            self.sensor.white,
+            self.gains.tobytes(),
+            *(self.resolved.get(f"detail.{key}") for key in ("noise", "denoise")),
+        )
 
     def recording(self, key: str, value: object) -> Self:
         """With what `"auto"` came to for a dotted key, which the recipe will then hold."""

@@ -41,8 +41,8 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         if extension:
             out = np.empty((len(y) - 2, len(x) - 2, 3), np.uint16)
             gains = (None, None) if grids is None else _between_rows(grids, y[1:-1], x[1:-1], size)
-            extension.highlights(with_contiguous_rows(window), out, tuple(ceilings), *gains)
-            return out
+            changed = extension.highlights(with_contiguous_rows(window), out, tuple(ceilings), *gains)
+            return out if changed else window[1:-1, 1:-1]
         out = window[1:-1, 1:-1].copy()
         for band in spans(len(out), _BAND):
             tall = slice(band.start, band.stop + 2)

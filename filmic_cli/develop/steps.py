@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import held
+from filmic_cli.base.raster import Computed, held
 from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.develop import (
@@ -22,8 +22,7 @@ from filmic_cli.develop import (
 )
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.settings import Settings
-
-_SMALL_PIXELS = 500_000
+from filmic_cli.native import native
 
 
 @record
@@ -37,8 +36,12 @@ class Step:
 
 
 def _hold(draft: Draft, settings: Settings) -> Draft:
-    """With no stand-in the meter reads these pixels, and they would be developed twice."""
-    return draft if settings.quick_meter else replace(draft, samples=held(draft.samples, settings.threads))
+    """Without a glance, the meter develops these pixels too. Only the C demosaic is quicker twice than held."""
+    is_denoised = draft.resolved["detail.denoise"] not in (0, denoise.LIGHTEST)
+    is_quick = native() is not None and draft.samples.dtype.kind == "u" and not is_denoised
+    if settings.meter == "glance" or (settings.meter == "grid" and is_quick):
+        return draft
+    return replace(draft, samples=held(draft.samples, settings.threads))
 
 
 STEPS = (
@@ -64,9 +67,14 @@ def develop(stored: Picture | Sensor, settings: Settings) -> Picture:
     for step in STEPS:
         if draft.raw or not step.raw_only:
             draft = _advance(draft, step, settings)
-    if draft.raw and draft.stand_in and draft.stand_in.height * draft.stand_in.width <= _SMALL_PIXELS:
-        return replace(draft, stand_in=draft.stand_in.held())  # in one go, which is quicker than row by row
-    return draft
+    metered = draft.metered
+    if not (draft.raw and isinstance(metered.samples, Computed)):
+        return draft
+    if settings.meter == "glance" and draft.stand_in:  # in one go, which is quicker than row by row
+        return replace(draft, stand_in=metered.held())
+    return replace(
+        draft, stand_in=replace(metered, samples=replace(metered.samples, threads=settings.threads))
+    )
 
 
 def _advance(draft: Draft, step: Step, settings: Settings) -> Draft:

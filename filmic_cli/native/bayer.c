@@ -16,6 +16,9 @@ enum {
 #define PEDESTAL 32.0f
 #define CALM 0.025f
 
+/* Two 16-bit values are moved as one word, which spares the shuffles. These shifts give their order in memory. */
+enum { FIRST = PY_LITTLE_ENDIAN ? 0 : 16, SECOND = 16 - FIRST };
+
 typedef float Plane[RING][2][PAD + PAIRS + PAD];
 
 typedef struct {
@@ -41,8 +44,10 @@ INLINE void load(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t 
     const float scale[2] = {image->scale[y & 1][0], image->scale[y & 1][1]};
     const int odd = 0;
     for (int i = PAD; i < PAD + width / 2; i++) {
-        AT(root, 0, 0) = sqrtf(larger(counts[2 * (i - PAD)] - black[0], 0) * scale[0] + PEDESTAL);
-        AT(root, 0, 1) = sqrtf(larger(counts[2 * (i - PAD) + 1] - black[1], 0) * scale[1] + PEDESTAL);
+        uint32_t both;
+        memcpy(&both, counts + 2 * (i - PAD), sizeof both);
+        AT(root, 0, 0) = sqrtf(positive((int32_t)(both >> FIRST & 0xFFFF) - black[0]) * scale[0] + PEDESTAL);
+        AT(root, 0, 1) = sqrtf(positive((int32_t)(both >> SECOND & 0xFFFF) - black[1]) * scale[1] + PEDESTAL);
     }
 }
 
@@ -123,22 +128,23 @@ INLINE void finish_green_sites(Work *restrict w, Py_ssize_t y, int odd) {
     }
 }
 
-INLINE uint16_t square(float root) {
-    root = larger(root, 0);
-    return (uint16_t)(int32_t)smaller(larger(root * root - (PEDESTAL - 0.5f), 0), 65535);
+INLINE uint32_t square(float root) {
+    root = at_most(positive(root), 300);
+    return (uint32_t)within((int32_t)(root * root - (PEDESTAL - 0.5f)), 0, 65535);
 }
 
 /* Turns `pixels` into `count` pixels of RGB. */
 INLINE void store(Work *restrict w, uint16_t *restrict rgb, int count, int is_red_row) {
-    for (int channel = 0; channel < 3; channel++) {
-        const int from = is_red_row ? channel : 2 - channel;
-        EACH_SITE {
-            w->light[channel][2 * (i - PAD)] = square(w->pixels[from][0][i]);
-            w->light[channel][2 * (i - PAD) + 1] = square(w->pixels[from][1][i]);
-        }
+    float(*red)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 0 : 2], (*blue)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 2 : 0];
+    for (int pair = 0; pair < count / 2; pair++) {
+        const int i = PAD + MARGIN / 2 + pair;
+        const uint32_t words[3] = {
+            square(red[0][i]) << FIRST | square(w->pixels[1][0][i]) << SECOND,
+            square(blue[0][i]) << FIRST | square(red[1][i]) << SECOND,
+            square(w->pixels[1][1][i]) << FIRST | square(blue[1][i]) << SECOND,
+        };
+        for (int word = 0; word < 3; word++) memcpy(rgb + 6 * pair + 2 * word, words + word, 4);
     }
-    for (int x = 0; x < count; x++)
-        for (int channel = 0; channel < 3; channel++) rgb[3 * x + channel] = w->light[channel][MARGIN + x];
 }
 
 /* One step down a strip: take in row `y + REACH` and finish row `y`. `odd` is 1 if the red or blue sites of
@@ -177,7 +183,7 @@ INLINE void run(Work *restrict w, const Image *image) {
 WIDE static void run_wide(Work *w, const Image *image) { run(w, image); }
 static void run_baseline(Work *w, const Image *image) { run(w, image); }
 
-INLINE uint16_t rounded(float light) { return (uint16_t)(int32_t)smaller(larger(light + 0.5f, 0), 65535); }
+INLINE uint16_t rounded(float light) { return (uint16_t)(int32_t)at_most(positive(light + 0.5f), 65535); }
 
 /* Red or blue at the centres of a row of blocks, from the four sites of that colour around each. */
 INLINE void centre(const Image *image, Py_ssize_t block_row, Py_ssize_t left, int count, int y, int x,
@@ -220,7 +226,7 @@ static PyObject *call(PyObject *arguments, void (*fill)(Work *, const Image *), 
     PyObject *window, *rgb;
     Image image = {0};
     const Py_buffer *in = &image.window, *out = &image.rgb;
-    int ok = PyArg_ParseTuple(arguments, "OO(pp)(ffff)(ffff)", &window, &rgb, &image.red_row, &image.red_column,
+    const int ok = PyArg_ParseTuple(arguments, "OO(pp)(ffff)(ffff)", &window, &rgb, &image.red_row, &image.red_column,
                               &image.black[0][0], &image.black[0][1], &image.black[1][0], &image.black[1][1],
                               &image.scale[0][0], &image.scale[0][1], &image.scale[1][0], &image.scale[1][1]) &&
              get_rows(window, &image.window, 2, "H", 0) && get_rows(rgb, &image.rgb, 3, "H", PyBUF_WRITABLE) &&
@@ -228,18 +234,14 @@ static PyObject *call(PyObject *arguments, void (*fill)(Work *, const Image *), 
                          in->shape[1] == step * out->shape[1] + 2 * margin && in->shape[1] % 2 == 0 &&
                          out->shape[2] == 3,
                      "the result must be RGB of whole blocks, and the window must have a margin around it");
-    Work *work = ok ? calloc(1, sizeof *work) : NULL;
+    Work *work = ok ? zeroed(sizeof *work) : NULL;
     if (work) {
         Py_BEGIN_ALLOW_THREADS
         fill(work, &image);
         Py_END_ALLOW_THREADS
         free(work);
-    } else if (ok) {
-        ok = PyErr_NoMemory() != NULL;
     }
-    PyBuffer_Release(&image.window);
-    PyBuffer_Release(&image.rgb);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    return finish(work != NULL, (Py_buffer *[]){&image.window, &image.rgb, NULL});
 }
 
 static PyObject *demosaic(PyObject *module, PyObject *arguments) {

@@ -61,7 +61,7 @@ INLINE void spread(const Job *job, int side) {
     for (Py_ssize_t row = -1; row < count; row++) {
         float *const spare = above;
         above = below, below = spare;
-        widen(job, within(row + 1, count), below, side);
+        widen(job, nearest(row + 1, count), below, side);
         for (int place = side / 2; place < side / 2 + side; place++) {
             const Py_ssize_t y = row * side + place;
             if (y < 0 || y >= job->plane.shape[0]) continue;

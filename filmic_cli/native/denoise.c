@@ -15,7 +15,7 @@ INLINE void there(const Job *job, const void *counts, const float *black, const 
     const float pedestal = job->pedestal, knee = job->knee, slope = 0.5f / sqrtf(knee + pedestal);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float light = (count_at(counts, x, floats) - black[x]) * gains[x];
-        even[x] = pedestal > 0 ? sqrtf(larger(light, knee) + pedestal) + smaller(light - knee, 0) * slope : light;
+        even[x] = pedestal > 0 ? sqrtf(larger(light, knee) + pedestal) - positive(knee - light) * slope : light;
     }
 }
 
@@ -25,12 +25,12 @@ INLINE void back(const Job *job, const void *counts, const float *black, const f
     const float fades = job->fades, kept = job->kept, per_fade = 1 / (kept - fades);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float above = larger(even[x], root), square = above * above, old = count_at(counts, x, floats);
-        const float light = square - pedestal + 2 * root * smaller(even[x] - root, 0);
+        const float light = square - pedestal - 2 * root * positive(root - even[x]);
         const float fresh = light / gains[x];
-        const float share = smaller(larger((fresh - fades) * per_fade, 0), 1);
+        const float share = at_most(positive((fresh - fades) * per_fade), 1);
         const float result = old - black[x] >= kept ? old : fresh + black[x] + share * (old - black[x] - fresh);
         if (floats) ((float *)out)[x] = result;
-        else ((uint16_t *)out)[x] = (uint16_t)(int32_t)smaller(larger(result + 0.5f, 0), 65535);
+        else ((uint16_t *)out)[x] = (uint16_t)(int32_t)at_most(positive(result + 0.5f), 65535);
     }
 }
 

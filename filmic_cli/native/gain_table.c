@@ -15,11 +15,11 @@ typedef struct {
     int first, last;
 } Job;
 
-INLINE float within(float value, float most) { return smaller(larger(value, 0), most); }
+INLINE float up_to(float value, float most) { return smaller(larger(value, 0), most); }
 
 INLINE void blend_line(const Job *job, Py_ssize_t y) {
     const Py_ssize_t points = job->gains.shape[2], count = (job->last - job->first + 1) * points;
-    const float place = within(((const float *)job->down.buf)[y], (float)(job->gains.shape[0] - 2));
+    const float place = up_to(((const float *)job->down.buf)[y], (float)(job->gains.shape[0] - 2));
     const int row = (int)place;
     const float share = place - row;
     const float *restrict above = ROW(float, job->gains, row) + job->first * points;
@@ -37,7 +37,7 @@ INLINE void find_levels(const Job *job, float (*restrict rgb)[RUN], float *restr
         const float g = m[3] * rgb[0][x] + m[4] * rgb[1][x] + m[5] * rgb[2][x];
         const float b = m[6] * rgb[0][x] + m[7] * rgb[1][x] + m[8] * rgb[2][x];
         const float ends = w[3] * smaller(smaller(r, g), b) + w[4] * larger(larger(r, g), b);
-        level[x] = within(w[0] * r + w[1] * g + w[2] * b + ends, 1);
+        level[x] = up_to(w[0] * r + w[1] * g + w[2] * b + ends, 1);
     }
     if (job->gamma == 1) return;
     const float *restrict powers = job->powers;
@@ -107,8 +107,8 @@ static int consistent(const Job *job) {
 
 static int prepare(Job *job) {
     const float *across = job->across.buf, most = (float)(job->gains.shape[1] - 2);
-    job->first = (int)within(across[0], most);
-    job->last = (int)larger(within(across[job->across.shape[0] - 1], most), (float)job->first) + 1;
+    job->first = (int)up_to(across[0], most);
+    job->last = (int)larger(up_to(across[job->across.shape[0] - 1], most), (float)job->first) + 1;
     for (int step = 0; step < STEPS + 2 && job->gamma != 1; step++)
         job->powers[step] = powf((float)step / STEPS, 4 * job->gamma);
     job->line = malloc(sizeof(float) * (size_t)(job->last - job->first + 1) * (size_t)job->gains.shape[2]);

@@ -16,12 +16,12 @@ typedef struct {
 } Job;
 
 INLINE float ramp(float fill, float start) {
-    const float t = smaller(larger((fill - start) * (1 / (CLIPPED - start)), 0), 1);
+    const float t = at_most(positive((fill - start) * (1 / (CLIPPED - start))), 1);
     return t * t * (3 - 2 * t);
 }
 
 INLINE float carried(float value, float fill, float second, float third) {
-    return value + ramp(fill, SUSPECT) * larger(sqrtf(second * third) - value, 0);
+    return value + ramp(fill, SUSPECT) * positive(sqrtf(second * third) - value);
 }
 
 INLINE uint16_t largest(uint16_t a, uint16_t b) { return a > b ? a : b; }
@@ -59,10 +59,22 @@ INLINE void shade(const Job *job, Py_ssize_t y, Py_ssize_t left, float (*restric
     }
 }
 
-INLINE void run(const Job *job) {
+INLINE int is_dull(const Py_buffer *window, const uint16_t *limits) {
+    uint16_t excess = 0;
+    for (Py_ssize_t y = 0; !excess && y < window->shape[0]; y++)
+        for (Py_ssize_t left = 0; left < window->shape[1]; left += RUN) {
+            const uint16_t *values = ROW(uint16_t, *window, y) + 3 * left;
+            const int count = (int)(window->shape[1] - left < RUN ? window->shape[1] - left : RUN);
+            for (int i = 0; i < 3 * count; i++) excess |= largest(values[i], limits[i]) - limits[i];
+        }
+    return !excess;
+}
+
+INLINE int run(const Job *job) {
     uint16_t limits[3 * (RUN + 2)], peaks[3 * (RUN + 2)];
     float rgb[3][RUN];
     for (int i = 0; i < 3 * (RUN + 2); i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
+    if (!job->across.buf && is_dull(&job->in, limits)) return 0;
     for (Py_ssize_t y = 0; y < job->out.shape[0]; y++) {
         for (Py_ssize_t left = 0; left < job->out.shape[1]; left += RUN) {
             const int count = (int)(job->out.shape[1] - left < RUN ? job->out.shape[1] - left : RUN);
@@ -86,10 +98,11 @@ INLINE void run(const Job *job) {
                 for (int c = 0; c < 3; c++) out[3 * x + c] = (uint16_t)(int32_t)(rgb[c][x] + 0.5f);
         }
     }
+    return 1;
 }
 
-WIDE static void run_wide(const Job *job) { run(job); }
-static void run_baseline(const Job *job) { run(job); }
+WIDE static int run_wide(const Job *job) { return run(job); }
+static int run_baseline(const Job *job) { return run(job); }
 
 static int consistent(const Job *job) {
     const Py_buffer *in = &job->in, *out = &job->out, *across = &job->across;
@@ -102,7 +115,8 @@ static int consistent(const Job *job) {
                    "the gains must cover the result");
 }
 
-/* highlights(window, out, ceilings, across, down). The last two are None if there is no shading. */
+/* highlights(window, out, ceilings, across, down). The last two are None if there is no shading.
+ * Returns False, and leaves `out` as it was, if the window needs no change. */
 static PyObject *highlights(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *in, *out, *across, *down;
@@ -112,14 +126,14 @@ static PyObject *highlights(PyObject *module, PyObject *arguments) {
                    (across == Py_None ||
                     (get_rows(across, &job.across, 3, "f", 0) && get_rows(down, &job.down, 1, "f", 0))) &&
                    consistent(&job);
+    int changed = 0;
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
-        (has_wide() ? run_wide : run_baseline)(&job);
+        changed = (has_wide() ? run_wide : run_baseline)(&job);
         Py_END_ALLOW_THREADS
     }
-    Py_buffer *views[] = {&job.in, &job.out, &job.across, &job.down};
-    for (int v = 0; v < 4; v++) PyBuffer_Release(views[v]);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    Py_XDECREF(finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.across, &job.down, NULL}));
+    return ok ? PyBool_FromLong(changed) : NULL;
 }
 
 PyMethodDef filmic_highlights_methods[] = {

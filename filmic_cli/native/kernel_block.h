@@ -17,39 +17,10 @@ typedef struct {
 
 INLINE float *plane(Planes *p, int channel) { return channel == 0 ? p->r : channel == 1 ? p->g : p->b; }
 
-INLINE int32_t bits_of(float value) {
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-INLINE float float_of(int32_t bits) {
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-INLINE int32_t within(int32_t value, int32_t low, int32_t high) {
-    value = value > low ? value : low;
-    return value < high ? value : high;
-}
-
 INLINE float mix(float start, float end, float share) { return start + share * (end - start); }
 INLINE float lowest(float r, float g, float b) { return smaller(smaller(r, g), b); }
 INLINE float highest(float r, float g, float b) { return larger(larger(r, g), b); }
 INLINE float dot(const float *row, float r, float g, float b) { return row[0] * r + row[1] * g + row[2] * b; }
-
-/* Floats are ordered as their bits are. Against a constant that takes one instruction, where GCC would spend three. */
-INLINE float positive(float value) { return float_of(bits_of(value) > 0 ? bits_of(value) : 0); }
-
-INLINE float at_most(float value, float positive_limit) {
-    return float_of(bits_of(value) < bits_of(positive_limit) ? bits_of(value) : bits_of(positive_limit));
-}
-
-INLINE float at_least(float value, float negative_limit) {
-    uint32_t bits = (uint32_t)bits_of(value), limit = (uint32_t)bits_of(negative_limit);
-    return float_of((int32_t)(bits < limit ? bits : limit));
-}
 
 INLINE float luminance_of(const Numbers *k, float r, float g, float b) {
     return dot(k->luminance, positive(r), positive(g), positive(b));

@@ -33,6 +33,35 @@ INLINE int has_wide(void) { return 0; }
 INLINE float larger(float a, float b) { return a > b ? a : b; }
 INLINE float smaller(float a, float b) { return a < b ? a : b; }
 
+INLINE int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+INLINE float float_of(int32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+INLINE int32_t within(int32_t value, int32_t low, int32_t high) {
+    value = value > low ? value : low;
+    return value < high ? value : high;
+}
+
+/* Floats are ordered as their bits are. Against a constant that takes one instruction, where GCC would spend three. */
+INLINE float positive(float value) { return float_of(bits_of(value) > 0 ? bits_of(value) : 0); }
+
+INLINE float at_most(float value, float positive_limit) {
+    return float_of(bits_of(value) < bits_of(positive_limit) ? bits_of(value) : bits_of(positive_limit));
+}
+
+INLINE float at_least(float value, float negative_limit) {
+    uint32_t bits = (uint32_t)bits_of(value), limit = (uint32_t)bits_of(negative_limit);
+    return float_of((int32_t)(bits < limit ? bits : limit));
+}
+
 INLINE int require(int condition, const char *message) {
     if (!condition) PyErr_SetString(PyExc_ValueError, message);
     return condition;
@@ -48,6 +77,25 @@ INLINE int get_rows(PyObject *object, Py_buffer *view, int dimensions, const cha
         fits = view->shape[axis] > 0 && view->shape[axis] < 1 << 28 &&
                (view->strides[axis] == stride || view->shape[axis] == 1 || (axis == 0 && dimensions > 1));
     return require(fits, "an array must have the expected type and dimensions, and contiguous rows");
+}
+
+/* `get_rows`, for an array that must have the shape of `model`. */
+INLINE int get_like(PyObject *object, Py_buffer *view, const Py_buffer *model, const char *codes, int flags) {
+    return get_rows(object, view, model->ndim, codes, flags) &&
+           require(!memcmp(view->shape, model->shape, model->ndim * sizeof *model->shape),
+                   "the arrays must have the same shape");
+}
+
+INLINE void *zeroed(size_t bytes) {
+    void *memory = calloc(bytes, 1);
+    if (!memory) PyErr_NoMemory();
+    return memory;
+}
+
+/* Releases the views, up to a NULL, and returns what a function without a result should. */
+INLINE PyObject *finish(int ok, Py_buffer **views) {
+    while (*views) PyBuffer_Release(*views++);
+    return ok ? Py_NewRef(Py_None) : NULL;
 }
 
 #define ROW(type, view, y) ((type *)((char *)(view).buf + (y) * (view).strides[0]))

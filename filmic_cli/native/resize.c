@@ -62,25 +62,21 @@ static int get_filter(PyObject *starts, PyObject *weights, Filter *filter, Py_ss
 static PyObject *reduce(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *o[6];
-    int ok = PyArg_ParseTuple(arguments, "OO(OO)(OO)", o, o + 1, o + 2, o + 3, o + 4, o + 5) &&
+    const int ok = PyArg_ParseTuple(arguments, "OO(OO)(OO)", o, o + 1, o + 2, o + 3, o + 4, o + 5) &&
              get_rows(o[0], &job.in, 3, "Hf", 0) && get_rows(o[1], &job.out, 3, "f", PyBUF_WRITABLE) &&
              require(job.in.shape[2] == job.out.shape[2] && (job.in.shape[2] == 3 || job.in.shape[2] == 4),
                      "both must have three channels, or both four") &&
              get_filter(o[2], o[3], &job.down, job.in.shape[0], job.out.shape[0]) &&
              get_filter(o[4], o[5], &job.across, job.in.shape[1], job.out.shape[1]);
-    float *line = ok ? malloc((job.in.shape[1] * job.in.shape[2] + LANES) * sizeof *line) : NULL;
+    float *line = ok ? zeroed((job.in.shape[1] * job.in.shape[2] + LANES) * sizeof *line) : NULL;
     if (line) {
         Py_BEGIN_ALLOW_THREADS
         (has_wide() ? run_wide : run_baseline)(&job, line);
         Py_END_ALLOW_THREADS
         free(line);
-    } else if (ok) {
-        ok = PyErr_NoMemory() != NULL;
     }
-    Py_buffer *views[] = {&job.in,           &job.out,           &job.down.starts,
-                          &job.down.weights, &job.across.starts, &job.across.weights};
-    for (int v = 0; v < 6; v++) PyBuffer_Release(views[v]);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    return finish(line != NULL, (Py_buffer *[]){&job.in, &job.out, &job.down.starts, &job.down.weights,
+                                                &job.across.starts, &job.across.weights, NULL});
 }
 
 PyMethodDef filmic_resize_methods[] = {

@@ -32,7 +32,7 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
         const float low = OF_NINE(smaller), high = OF_NINE(larger);
         const float mask = 0.625f * own - 0.0625f * ((n + s) + (w + e)) - 0.09375f * ((nw + se) + (ne + sw));
         const float detail = mask - smaller(larger(mask, -core), core);
-        const float wanted = own + amount * smaller(larger((high - low) * per_calm - 1, 0), 1) * detail;
+        const float wanted = own + amount * at_most(positive((high - low) * per_calm - 1), 1) * detail;
         const float bounded = smaller(larger(wanted, low), high), most = overshoot * bounded;
         const float ratio = (bounded + smaller(larger(0.5f * (wanted - bounded), -most), most)) / own;
         factors[x] = ratio * ratio;
@@ -50,13 +50,13 @@ INLINE void triple(const float *factors, float *restrict tripled, Py_ssize_t wid
 INLINE void multiply(const void *in, const float *factors, void *restrict out, Py_ssize_t count, int floats) {
     for (Py_ssize_t i = 0; i < count; i++)
         if (floats) ((float *)out)[i] = ((const float *)in)[i] * factors[i];
-        else ((uint16_t *)out)[i] = (uint16_t)(int32_t)smaller(((const uint16_t *)in)[i] * factors[i] + 0.5f, 65535);
+        else ((uint16_t *)out)[i] = (uint16_t)(int32_t)at_most(((const uint16_t *)in)[i] * factors[i] + 0.5f, 65535);
 }
 
 INLINE void run_typed(const Job *job, int floats) {
     const Py_ssize_t height = job->in.shape[0], width = job->in.shape[1];
     float *const factors = job->rows + 3 * (width + 2), *const tripled = factors + width;
-#define ROOTS(y) (job->rows + within(y, height) % 3 * (width + 2) + 1)
+#define ROOTS(y) (job->rows + nearest(y, height) % 3 * (width + 2) + 1)
     take_roots(job, 0, ROOTS(0), floats);
     for (Py_ssize_t y = 0; y < height; y++) {
         if (y + 1 < height) take_roots(job, y + 1, ROOTS(y + 1), floats);

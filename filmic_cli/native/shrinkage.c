@@ -70,7 +70,7 @@ INLINE void load(const Py_buffer *plane, Py_ssize_t top, Py_ssize_t left, float 
     const Py_ssize_t first = left > 0 ? left : 0, end = left + SPAN < plane->shape[1] ? left + SPAN : plane->shape[1];
     float edge[SPAN];
     for (int y = 0; y < 4; y++) {
-        const float *row = ROW(float, *plane, within(top + y, plane->shape[0])), *from = row + first;
+        const float *row = ROW(float, *plane, nearest(top + y, plane->shape[0])), *from = row + first;
         if (end - first < SPAN) {
             for (Py_ssize_t x = 0; x < first - left; x++) edge[x] = row[0];
             memcpy(edge + (first - left), from, (end - first) * sizeof *edge);
@@ -85,7 +85,7 @@ INLINE void load(const Py_buffer *plane, Py_ssize_t top, Py_ssize_t left, float 
 /* A processor does not foresee a walk down a strip by itself. */
 INLINE void announce(const Py_buffer *plane, Py_ssize_t y, Py_ssize_t left) {
 #ifdef __GNUC__
-    const float *row = ROW(float, *plane, within(y, plane->shape[0])) + (left > 0 ? left : 0);
+    const float *row = ROW(float, *plane, nearest(y, plane->shape[0])) + (left > 0 ? left : 0);
     for (int x = 0; x <= SPAN; x += 16) __builtin_prefetch(row + x);
 #endif
 }
@@ -120,7 +120,7 @@ INLINE void transform_row(const float *restrict row, float (*restrict spectrum)[
 }
 
 INLINE float gain(float energy, float floor, int guided) {
-    energy = smaller(energy, 1e9f);
+    energy = at_most(energy, 1e9f);
     if (!guided) energy *= energy;
     return larger(energy / (energy + 1), floor);
 }

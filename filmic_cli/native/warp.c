@@ -154,7 +154,7 @@ INLINE void store(const Job *job, Py_ssize_t y, int channels) {
         uint16_t *restrict out = ROW(uint16_t, job->out, y);
         for (Py_ssize_t x = 0; x < width; x++)
             for (int c = 0; c < channels; c++)
-                out[channels * x + c] = (uint16_t)(int32_t)smaller(values[c * next + x] + 0.5f, 65535);
+                out[channels * x + c] = (uint16_t)(int32_t)at_most(values[c * next + x] + 0.5f, 65535);
     }
 }
 

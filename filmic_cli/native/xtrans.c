@@ -42,7 +42,7 @@ INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left
     for (int x = 0; x < 6; x++) {
         float *restrict root = w->root[y & 7][x];
         const float floor = black[x], gain = scale[x];
-        EACH_BLOCK root[i] = sqrtf(larger(root[i] - floor, 0) * gain + PEDESTAL);
+        EACH_BLOCK root[i] = sqrtf(positive(root[i] - floor) * gain + PEDESTAL);
     }
 }
 
@@ -74,8 +74,8 @@ INLINE void find_errors(Work *restrict w, const Job *job, Py_ssize_t y) {
 }
 
 INLINE uint16_t square(float root) {
-    root = larger(root, 0);
-    return (uint16_t)(int32_t)smaller(larger(root * root - (PEDESTAL - 0.5f), 0), 65535);
+    root = at_most(positive(root), 300);
+    return (uint16_t)within((int32_t)(root * root - (PEDESTAL - 0.5f)), 0, 65535);
 }
 
 INLINE void blend(Work *restrict w, const Job *job, Py_ssize_t y, int x) {
@@ -162,23 +162,20 @@ static int consistent(const Job *job) {
 static PyObject *xtrans(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *o[7];
-    int ok = PyArg_ParseTuple(arguments, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6) &&
+    const int ok = PyArg_ParseTuple(arguments, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6) &&
              get_rows(o[0], &job.window, 2, "H", 0) && get_rows(o[1], &job.rgb, 3, "H", PyBUF_WRITABLE) &&
              get_rows(o[2], &job.pattern, 2, "B", 0) && get_rows(o[3], &job.levels, 3, "f", 0) &&
              get_rows(o[4], &job.taps, 2, "il", 0) && get_rows(o[5], &job.guesses, 3, "f", 0) &&
              get_rows(o[6], &job.misfits, 3, "f", 0) && consistent(&job);
-    Work *work = ok ? calloc(1, sizeof *work) : NULL;
+    Work *work = ok ? zeroed(sizeof *work) : NULL;
     if (work) {
         Py_BEGIN_ALLOW_THREADS
         (has_wide() ? run_wide : run_baseline)(work, &job);
         Py_END_ALLOW_THREADS
         free(work);
-    } else if (ok) {
-        ok = PyErr_NoMemory() != NULL;
     }
-    Py_buffer *views[] = {&job.window, &job.rgb, &job.pattern, &job.levels, &job.taps, &job.guesses, &job.misfits};
-    for (int v = 0; v < 7; v++) PyBuffer_Release(views[v]);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    return finish(work != NULL, (Py_buffer *[]){&job.window, &job.rgb, &job.pattern, &job.levels, &job.taps,
+                                                &job.guesses, &job.misfits, NULL});
 }
 
 PyMethodDef filmic_xtrans_methods[] = {

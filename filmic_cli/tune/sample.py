@@ -96,6 +96,8 @@ class Sample:
 
 def _read(picture: Picture, rows: slice, columns: slice) -> Array:
     """In bands, since the system maps far more of a file than the rows that are touched."""
+    if picture.shot:  # which is developed tile by tile as it is read
+        return picture.linear(rows, columns)
     wanted, bands = range(picture.height)[rows], []
     for part in spans(len(wanted), _BAND_ROWS):
         band = wanted[part]
