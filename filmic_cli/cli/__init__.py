@@ -13,6 +13,10 @@ def main() -> None:
         _run()
     except KeyboardInterrupt:
         _exit_now(130)
+    except SystemExit as ending:
+        if isinstance(ending.code, int | None):
+            _exit_if_tidy(ending.code or 0)
+        raise
 
 
 def _run() -> None:
@@ -68,6 +72,21 @@ def _flush_or_drop_output() -> None:
             sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _exit_if_tidy(code: int) -> None:
+    """Taking every module apart would add 2 % to a conversion. It is skipped unless a library has work left."""
+    import atexit
+    import threading
+
+    if any(thread is not threading.main_thread() and not thread.daemon for thread in threading.enumerate()):
+        return
+    atexit._run_exitfuncs()
+    try:
+        if sys.stderr:
+            sys.stderr.flush()
+    finally:
+        os._exit(code)
 
 
 def _exit_now(code: int) -> None:

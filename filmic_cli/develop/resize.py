@@ -115,7 +115,7 @@ class _Reduced:
         self._picture = picture
         self._down, self._across = _filter(picture.height, height), _filter(picture.width, width)
         # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
-        rows = BAND_ROWS if isinstance(picture.samples, Computed) else BAND_ROWS // 4
+        rows = BAND_ROWS if isinstance(picture.samples, Computed) else BAND_ROWS // 8
         self._piece = max(rows * height // picture.height, 2), max(TILE_COLUMNS * width // picture.width, 8)
 
     def linear(self, rows: slice, columns: slice) -> Float32:

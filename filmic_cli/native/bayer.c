@@ -40,6 +40,7 @@ typedef struct {
 
 INLINE void load(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t left, int width) {
     const uint16_t *counts = ROW(uint16_t, image->window, y) + left;
+    announce((const char *)counts + 2 * image->window.strides[0], width * sizeof *counts);
     const float black[2] = {image->black[y & 1][0], image->black[y & 1][1]};
     const float scale[2] = {image->scale[y & 1][0], image->scale[y & 1][1]};
     const int odd = 0;
@@ -234,14 +235,14 @@ static PyObject *call(PyObject *arguments, void (*fill)(Work *, const Image *), 
                          in->shape[1] == step * out->shape[1] + 2 * margin && in->shape[1] % 2 == 0 &&
                          out->shape[2] == 3,
                      "the result must be RGB of whole blocks, and the window must have a margin around it");
-    Work *work = ok ? zeroed(sizeof *work) : NULL;
-    if (work) {
+    void *memory = ok ? zeroed(sizeof(Work) + CACHE_LINE) : NULL;
+    if (memory) {
         Py_BEGIN_ALLOW_THREADS
-        fill(work, &image);
+        fill(aligned(memory), &image);
         Py_END_ALLOW_THREADS
-        free(work);
+        free(memory);
     }
-    return finish(work != NULL, (Py_buffer *[]){&image.window, &image.rgb, NULL});
+    return finish(memory != NULL, (Py_buffer *[]){&image.window, &image.rgb, NULL});
 }
 
 static PyObject *demosaic(PyObject *module, PyObject *arguments) {

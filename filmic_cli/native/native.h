@@ -92,6 +92,18 @@ INLINE void *zeroed(size_t bytes) {
     return memory;
 }
 
+enum { CACHE_LINE = 64 };
+
+/* The first whole cache line of a block that has one to spare. A vector that straddles two takes twice as long. */
+INLINE void *aligned(void *memory) { return (char *)memory + CACHE_LINE - (uintptr_t)memory % CACHE_LINE; }
+
+/* A processor does not foresee a walk down a strip by itself. These bytes need not exist. */
+INLINE void announce(const void *start, size_t bytes) {
+#ifdef __GNUC__
+    for (size_t at = 0; at <= bytes; at += CACHE_LINE) __builtin_prefetch((const char *)start + at);
+#endif
+}
+
 /* Releases the views, up to a NULL, and returns what a function without a result should. */
 INLINE PyObject *finish(int ok, Py_buffer **views) {
     while (*views) PyBuffer_Release(*views++);

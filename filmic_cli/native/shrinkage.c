@@ -82,12 +82,8 @@ INLINE void load(const Py_buffer *plane, Py_ssize_t top, Py_ssize_t left, float 
     }
 }
 
-/* A processor does not foresee a walk down a strip by itself. */
-INLINE void announce(const Py_buffer *plane, Py_ssize_t y, Py_ssize_t left) {
-#ifdef __GNUC__
-    const float *row = ROW(float, *plane, nearest(y, plane->shape[0])) + (left > 0 ? left : 0);
-    for (int x = 0; x <= SPAN; x += 16) __builtin_prefetch(row + x);
-#endif
+INLINE void announce_row(const Py_buffer *plane, Py_ssize_t y, Py_ssize_t left) {
+    announce(ROW(float, *plane, nearest(y, plane->shape[0])) + (left > 0 ? left : 0), SPAN * sizeof(float));
 }
 
 INLINE void transform_columns(float (*restrict upper)[SPAN], float (*restrict lower)[SPAN],
@@ -194,8 +190,8 @@ INLINE void run(const Job *job, Strip *restrict s, int guided) {
                 transform_columns(s->pilot.rows[upper], s->pilot.rows[!upper], s->pilot.columns);
             }
             for (int u = 0; u < 8; u++) {
-                if (u < 4) announce(&job->in, top + 8 + u, left);
-                else if (guided) announce(&job->pilot, top + 4 + u, left);
+                if (u < 4) announce_row(&job->in, top + 8 + u, left);
+                else if (guided) announce_row(&job->pilot, top + 4 + u, left);
                 transform_row(s->in.columns[u], s->spectra[u], s->energy[u + 1], 1, !guided);
                 if (guided) transform_row(s->pilot.columns[u], NULL, s->energy[u + 1], 0, 1);
             }
@@ -203,7 +199,7 @@ INLINE void run(const Job *job, Strip *restrict s, int guided) {
             memcpy(s->energy[9], s->energy[7], sizeof *s->energy);
             for (int l = 0; l < LANES; l++) s->kept[l] = 1;
             for (int u = 0; u < 8; u++) {
-                if (u < 4) announce(&job->out, top + u, left);
+                if (u < 4) announce_row(&job->out, top + u, left);
                 shrink_row(s, u, job->per_noise / 16, ROW(float, job->floor, u), guided);
             }
             for (int l = 0; l < LANES; l++) s->weights[PAD + l] = 1 / s->kept[l];
@@ -228,10 +224,10 @@ PyObject *filmic_shrink(PyObject *module, PyObject *arguments) {
                    (pilot == Py_None || get_like(pilot, &job.pilot, &job.in, "f", 0)) &&
                    get_rows(floor, &job.floor, 2, "f", 0) &&
                    require(job.floor.shape[0] == 8 && job.floor.shape[1] == 8, "the floor must be 8 x 8") &&
-                   (memory = zeroed(sizeof(Strip) + 64));
+                   (memory = zeroed(sizeof(Strip) + CACHE_LINE));
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
-        (has_wide() ? run_wide : run_baseline)(&job, (Strip *)(memory + 64 - (uintptr_t)memory % 64));
+        (has_wide() ? run_wide : run_baseline)(&job, aligned(memory));
         Py_END_ALLOW_THREADS
     }
     free(memory);

@@ -167,14 +167,14 @@ static PyObject *xtrans(PyObject *module, PyObject *arguments) {
              get_rows(o[2], &job.pattern, 2, "B", 0) && get_rows(o[3], &job.levels, 3, "f", 0) &&
              get_rows(o[4], &job.taps, 2, "il", 0) && get_rows(o[5], &job.guesses, 3, "f", 0) &&
              get_rows(o[6], &job.misfits, 3, "f", 0) && consistent(&job);
-    Work *work = ok ? zeroed(sizeof *work) : NULL;
-    if (work) {
+    void *memory = ok ? zeroed(sizeof(Work) + CACHE_LINE) : NULL;
+    if (memory) {
         Py_BEGIN_ALLOW_THREADS
-        (has_wide() ? run_wide : run_baseline)(work, &job);
+        (has_wide() ? run_wide : run_baseline)(aligned(memory), &job);
         Py_END_ALLOW_THREADS
-        free(work);
+        free(memory);
     }
-    return finish(work != NULL, (Py_buffer *[]){&job.window, &job.rgb, &job.pattern, &job.levels, &job.taps,
+    return finish(memory != NULL, (Py_buffer *[]){&job.window, &job.rgb, &job.pattern, &job.levels, &job.taps,
                                                 &job.guesses, &job.misfits, NULL});
 }
 

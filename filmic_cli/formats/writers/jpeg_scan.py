@@ -1,5 +1,6 @@
 """Baseline JPEG (ITU-T T.81). Bands are encoded as separate images and joined with restart markers."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator
 from typing import Self
@@ -90,4 +91,6 @@ def segment(marker: int, content: bytes) -> bytes:
 
 
 def encode(output: Output, threads: int) -> Scan:
-    return Scan.encode(output.codes.__getitem__, output.height, output.quality, threads, BAND_ROWS)
+    shares = threads * math.ceil(output.height / BAND_ROWS / threads)  # the same number for each thread
+    at_once = BAND_HEIGHT * math.ceil(output.height / shares / BAND_HEIGHT)
+    return Scan.encode(output.codes.__getitem__, output.height, output.quality, threads, at_once)
