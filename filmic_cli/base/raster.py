@@ -70,6 +70,16 @@ def held(raster: Raster, threads: int = 1) -> Array:
     return whole
 
 
+def with_margin(rows: slice, columns: slice, margin: int) -> tuple[tuple[slice, slice], tuple[slice, slice]]:
+    """A window with as much of a margin as lies inside a raster, and where in that the window itself is."""
+    y, x = (slice(max(part.start - margin, 0), part.stop + margin) for part in (rows, columns))
+    inner = (
+        slice(rows.start - y.start, rows.stop - y.start),
+        slice(columns.start - x.start, columns.stop - x.start),
+    )
+    return (y, x), inner
+
+
 def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int = 1) -> Array:
     """A window with `margin` more pixels on every side.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, interpolated
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import filtered
+from filmic_cli.base.raster import Computed, padded, with_margin
 from filmic_cli.develop import shading
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.settings import Settings
@@ -41,8 +41,8 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         if extension:
             out = np.empty((len(y) - 2, len(x) - 2, 3), np.uint16)
             gains = (None, None) if grids is None else _between_rows(grids, y[1:-1], x[1:-1], size)
-            changed = extension.highlights(with_contiguous_rows(window), out, tuple(ceilings), *gains)
-            return out if changed else window[1:-1, 1:-1]
+            extension.highlights(with_contiguous_rows(window), out, tuple(ceilings), *gains)
+            return out
         out = window[1:-1, 1:-1].copy()
         for band in spans(len(out), _BAND):
             tall = slice(band.start, band.stop + 2)
@@ -59,7 +59,16 @@ def apply(draft: Draft, settings: Settings) -> Draft:
                     out[band, run, number] = plane[1:-1, 1:-1] + np.float32(0.5 * is_integer)
         return out
 
-    return replace(draft, samples=filtered(draft.samples, treat, MARGIN))
+    source = draft.samples
+
+    def compute(rows: slice, columns: slice) -> Array:
+        wide, inner = with_margin(rows, columns, MARGIN)
+        near = source[wide]
+        if extension and grids is None and extension.is_dull(with_contiguous_rows(near), tuple(ceilings)):
+            return near[inner]
+        return treat(padded(near, *inner, MARGIN), rows, columns)
+
+    return replace(draft, samples=Computed(size, source.dtype, compute))
 
 
 def _between_rows(grids: Float32, rows: Array, columns: Array, size: tuple[int, ...]) -> tuple[Array, Array]:

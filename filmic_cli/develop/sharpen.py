@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.raster import Computed, finished_with
+from filmic_cli.base.raster import Computed, finished_with, with_margin
 from filmic_cli.develop.denoise import LIGHTEST
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.noise import Noise
 from filmic_cli.develop.settings import Settings
 from filmic_cli.native import native, with_contiguous_rows
 
+MARGIN = 1
 _AMOUNT = 2.2  # of the mask, at a strength of 1
 _OVERSHOOT = 0.03  # a pixel passes the range by half of what the mask asks, up to this share of its root
 _REDUCED = 0.5  # the automatic strength once reducing has hidden the softness of lens and demosaic
@@ -51,12 +52,10 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     mask = _mask(draft, strength, 65535 if dtype.kind == "u" else 1)
 
     def compute(rows: slice, columns: slice) -> Array:
-        y, x = (slice(max(part.start - 1, 0), part.stop + 1) for part in (rows, columns))
-        sharp = _sharpened(source[y, x] if as_stored else draft.linear(y, x), mask)
+        wide, inner = with_margin(rows, columns, MARGIN)
+        sharp = _sharpened(source[wide] if as_stored else draft.linear(*wide), mask)
         finished_with(source, rows, columns)
-        return sharp[
-            rows.start - y.start : rows.stop - y.start, columns.start - x.start : columns.stop - x.start
-        ]
+        return sharp[inner]
 
     return replace(draft, samples=Computed(source.shape, dtype, compute), to_linear=None, premultiplied=False)
 

@@ -35,7 +35,7 @@ typedef struct {
 } Image;
 
 /* Inside EACH_SITE: the value `dy` rows and `dx` columns from the site in row `y` and column 2 i + `odd`. */
-#define EACH_SITE for (int i = PAD, end = PAD + (w->pairs & ~7); i < end; i++)
+#define EACH_SITE INDEPENDENT for (int i = PAD, end = PAD + (w->pairs & ~7); i < end; i++)
 #define AT(plane, dy, dx) w->plane[(y + (dy)) & (RING - 1)][(odd + (dx)) & 1][i + ((odd + (dx)) >> 1)]
 
 INLINE void load(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t left, int width) {
@@ -137,14 +137,14 @@ INLINE uint32_t square(float root) {
 /* Turns `pixels` into `count` pixels of RGB. */
 INLINE void store(Work *restrict w, uint16_t *restrict rgb, int count, int is_red_row) {
     float(*red)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 0 : 2], (*blue)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 2 : 0];
-    for (int pair = 0; pair < count / 2; pair++) {
+    INDEPENDENT for (int pair = 0; pair < count / 2; pair++) {
         const int i = PAD + MARGIN / 2 + pair;
         const uint32_t words[3] = {
             square(red[0][i]) << FIRST | square(w->pixels[1][0][i]) << SECOND,
             square(blue[0][i]) << FIRST | square(red[1][i]) << SECOND,
             square(w->pixels[1][1][i]) << FIRST | square(blue[1][i]) << SECOND,
         };
-        for (int word = 0; word < 3; word++) memcpy(rgb + 6 * pair + 2 * word, words + word, 4);
+        memcpy(rgb + 6 * pair, words, 4), memcpy(rgb + 6 * pair + 2, words + 1, 4), memcpy(rgb + 6 * pair + 4, words + 2, 4);
     }
 }
 

@@ -16,6 +16,11 @@ INLINE float *cells_of(const Job *job, int y, int x, Py_ssize_t row) {
 
 INLINE float weight(int place, int side) { return 1 - fabsf(place + 0.5f - 0.5f * side) / side; }
 
+INLINE void gather_pairs(const float *sum, float *restrict out, Py_ssize_t count, int odd) {
+#define TERM(place) sum[4 * x + (place) + odd] * weight((place) + odd, 4)
+    for (Py_ssize_t x = 0; x < count; x++) out[x] += (TERM(-2) + TERM(0)) + (TERM(2) + TERM(4));
+}
+
 INLINE void gather(const Job *job, int side) {
     const Py_ssize_t height = job->plane.shape[0], width = job->plane.shape[1], tall = job->pattern.shape[0];
     for (Py_ssize_t row = 0; row < height / side; row++) {
@@ -31,12 +36,18 @@ INLINE void gather(const Job *job, int side) {
             } else
                 for (Py_ssize_t x = 0; x < width; x++) sum[x] += in[x] * down;
         }
-        for (int y = 0; y < tall; y++)
+        for (int y = 0; y < tall; y++) {
+            const float *sum = job->rows + y * job->pitch + side;
+            if (side == 4 && job->pattern.shape[1] <= 2) { /* the even sites are of one colour, and the odd ones */
+                gather_pairs(sum, cells_of(job, y, 0, row), job->cells.shape[2], 0);
+                gather_pairs(sum, cells_of(job, y, 1, row), job->cells.shape[2], 1);
+                continue;
+            }
             for (int place = -(side / 2); place < side + side / 2; place++) {
                 float *restrict out = cells_of(job, y, place, row);
-                const float *sum = job->rows + y * job->pitch + side + place, across = weight(place, side);
-                for (Py_ssize_t x = 0; x < job->cells.shape[2]; x++) out[x] += sum[x * side] * across;
+                for (Py_ssize_t x = 0; x < job->cells.shape[2]; x++) out[x] += sum[x * side + place] * weight(place, side);
             }
+        }
     }
 }
 

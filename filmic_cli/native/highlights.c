@@ -59,8 +59,14 @@ INLINE void shade(const Job *job, Py_ssize_t y, Py_ssize_t left, float (*restric
     }
 }
 
-INLINE int is_dull(const Py_buffer *window, const uint16_t *limits) {
-    uint16_t excess = 0;
+INLINE void find_limits(const Job *job, uint16_t *limits) {
+    for (int i = 0; i < 3 * (RUN + 2); i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
+}
+
+INLINE int scan(const Job *job) {
+    const Py_buffer *window = &job->in;
+    uint16_t limits[3 * (RUN + 2)], excess = 0;
+    find_limits(job, limits);
     for (Py_ssize_t y = 0; !excess && y < window->shape[0]; y++)
         for (Py_ssize_t left = 0; left < window->shape[1]; left += RUN) {
             const uint16_t *values = ROW(uint16_t, *window, y) + 3 * left;
@@ -70,11 +76,10 @@ INLINE int is_dull(const Py_buffer *window, const uint16_t *limits) {
     return !excess;
 }
 
-INLINE int run(const Job *job) {
+INLINE void run(const Job *job) {
     uint16_t limits[3 * (RUN + 2)], peaks[3 * (RUN + 2)];
     float rgb[3][RUN];
-    for (int i = 0; i < 3 * (RUN + 2); i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
-    if (!job->across.buf && is_dull(&job->in, limits)) return 0;
+    find_limits(job, limits);
     for (Py_ssize_t y = 0; y < job->out.shape[0]; y++) {
         for (Py_ssize_t left = 0; left < job->out.shape[1]; left += RUN) {
             const int count = (int)(job->out.shape[1] - left < RUN ? job->out.shape[1] - left : RUN);
@@ -98,11 +103,12 @@ INLINE int run(const Job *job) {
                 for (int c = 0; c < 3; c++) out[3 * x + c] = (uint16_t)(int32_t)(rgb[c][x] + 0.5f);
         }
     }
-    return 1;
 }
 
-WIDE static int run_wide(const Job *job) { return run(job); }
-static int run_baseline(const Job *job) { return run(job); }
+WIDE static void run_wide(const Job *job) { run(job); }
+static void run_baseline(const Job *job) { run(job); }
+WIDE static int scan_wide(const Job *job) { return scan(job); }
+static int scan_baseline(const Job *job) { return scan(job); }
 
 static int consistent(const Job *job) {
     const Py_buffer *in = &job->in, *out = &job->out, *across = &job->across;
@@ -115,8 +121,7 @@ static int consistent(const Job *job) {
                    "the gains must cover the result");
 }
 
-/* highlights(window, out, ceilings, across, down). The last two are None if there is no shading.
- * Returns False, and leaves `out` as it was, if the window needs no change. */
+/* highlights(window, out, ceilings, across, down). The last two are None if there is no shading. */
 static PyObject *highlights(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *in, *out, *across, *down;
@@ -126,17 +131,32 @@ static PyObject *highlights(PyObject *module, PyObject *arguments) {
                    (across == Py_None ||
                     (get_rows(across, &job.across, 3, "f", 0) && get_rows(down, &job.down, 1, "f", 0))) &&
                    consistent(&job);
-    int changed = 0;
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
-        changed = (has_wide() ? run_wide : run_baseline)(&job);
+        (has_wide() ? run_wide : run_baseline)(&job);
         Py_END_ALLOW_THREADS
     }
-    Py_XDECREF(finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.across, &job.down, NULL}));
-    return ok ? PyBool_FromLong(changed) : NULL;
+    return finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.across, &job.down, NULL});
+}
+
+/* is_dull(window, ceilings) says whether nothing in it comes near saturation. */
+static PyObject *is_dull(PyObject *module, PyObject *arguments) {
+    Job job = {0};
+    PyObject *in;
+    const int ok = PyArg_ParseTuple(arguments, "O(fff)", &in, job.ceilings, job.ceilings + 1, job.ceilings + 2) &&
+                   get_rows(in, &job.in, 3, "H", 0) && require(job.in.shape[2] == 3, "the window must be RGB");
+    int dull = 0;
+    if (ok) {
+        Py_BEGIN_ALLOW_THREADS
+        dull = (has_wide() ? scan_wide : scan_baseline)(&job);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&job.in);
+    return ok ? PyBool_FromLong(dull) : NULL;
 }
 
 PyMethodDef filmic_highlights_methods[] = {
     {"highlights", highlights, METH_VARARGS, "Shade a window and repair its highlights; see highlights.c."},
+    {"is_dull", is_dull, METH_VARARGS, "Whether a window has no highlights to repair."},
     {NULL, NULL, 0, NULL},
 };

@@ -29,6 +29,17 @@ INLINE int has_wide(void) { return __builtin_cpu_supports("avx2") && __builtin_c
 INLINE int has_wide(void) { return 0; }
 #endif
 
+/* In front of a loop whose rounds do not depend on each other, where a compiler cannot prove that. */
+#if defined(__clang__)
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define INDEPENDENT _Pragma("GCC ivdep")
+#elif defined(_MSC_VER)
+#define INDEPENDENT __pragma(loop(ivdep))
+#else
+#define INDEPENDENT
+#endif
+
 /* These return their second argument when the first is NaN. */
 INLINE float larger(float a, float b) { return a > b ? a : b; }
 INLINE float smaller(float a, float b) { return a < b ? a : b; }

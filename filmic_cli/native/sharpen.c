@@ -13,7 +13,7 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
     const Py_ssize_t width = job->in.shape[1];
     const float *real = ROW(float, job->in, y), pedestal = job->pedestal;
     const uint16_t *whole = ROW(uint16_t, job->in, y);
-    for (Py_ssize_t x = 0; x < width; x++) {
+    INDEPENDENT for (Py_ssize_t x = 0; x < width; x++) {
         const float brightness =
             floats ? smaller(larger(0.25f * (real[3 * x] + real[3 * x + 2]) + 0.5f * real[3 * x + 1], 0), 1e30f)
                    : 0.25f * (whole[3 * x] + whole[3 * x + 2] + 2 * whole[3 * x + 1]);
@@ -25,7 +25,8 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
 INLINE void find_factors(const Job *job, const float *above, const float *here, const float *below,
                          float *restrict factors) {
     const float amount = job->amount, overshoot = job->overshoot, per_calm = 1 / job->calm, core = CORE * job->calm;
-    for (Py_ssize_t x = 0; x < job->in.shape[1]; x++) {
+    const Py_ssize_t width = job->in.shape[1];
+    INDEPENDENT for (Py_ssize_t x = 0; x < width; x++) {
         const float nw = above[x - 1], n = above[x], ne = above[x + 1], w = here[x - 1], own = here[x];
         const float e = here[x + 1], sw = below[x - 1], s = below[x], se = below[x + 1];
 #define OF_NINE(f) f(f(f(f(nw, n), f(ne, w)), f(f(e, sw), f(s, se))), own)
