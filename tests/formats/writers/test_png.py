@@ -11,10 +11,10 @@ from tests.support.outputs import gradients, written
 
 @pytest.mark.parametrize("depth", [8, 16])
 def test_bands_make_one_stream_with_the_right_checksums(depth):
-    data = written("png", depth, gradients(900, 500, depth, noise=0.05))
+    data = written("png", depth, gradients(1300, 400, depth, noise=0.05))
     parts = [data[content] for name, content in png.chunks(data) if name == b"IDAT"]
     assert len(parts) > 3
-    assert len(zlib.decompress(b"".join(parts))) == 900 * (1 + 500 * 3 * depth // 8)
+    assert len(zlib.decompress(b"".join(parts))) == 1300 * (1 + 400 * 3 * depth // 8)
     Image.open(io.BytesIO(data)).verify()
 
 
