@@ -19,7 +19,7 @@ from filmic_cli.native import native, with_contiguous_rows
 
 # A hot site has at least twice the light of its brightest peer.
 _SIGMAS = 4.0  # It passes that by this many standard deviations of the noise,
-_SPREADS = 6.0  # and, unless it is saturated, by this many times the peers' spread beyond their noise
+_SPREADS = 8.0  # and, unless it is saturated, by this many times the peers' spread beyond their noise
 _SPILL = 0.05  # the share of its excess by which a star lifts the adjoining sites, at the least
 _LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
 

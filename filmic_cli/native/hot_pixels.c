@@ -4,7 +4,7 @@
 enum { RUN = 2048 }; /* sites of a row at a time */
 
 #define SIGMAS 4.0f
-#define SPREADS 6.0f
+#define SPREADS 8.0f
 #define SPILL 0.05f
 
 typedef struct {
