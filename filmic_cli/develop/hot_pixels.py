@@ -6,6 +6,7 @@ brighter than their own surroundings, the site gets the mean of its peers. nativ
 case faster.
 """
 
+from functools import reduce
 from itertools import count
 
 import numpy as np
@@ -98,12 +99,17 @@ def _mend(
 
     out[:] = beside(0, 0)
     four = [beside(-step, 0), beside(step, 0), beside(0, -step), beside(0, step)]
-    highest, lowest = np.maximum.reduce(four), np.minimum.reduce(four)
-    y, x = np.nonzero(stands_out(out, highest, lowest))
+    highest = reduce(np.maximum, four)
+    y, x = np.nonzero(
+        out >= highest + np.maximum(highest - black, _SIGMAS * np.sqrt(read))
+    )  # a quick first test
+    highest, lowest = highest[y, x], reduce(np.minimum, (peer[y, x] for peer in four))
+    is_suspect = stands_out(out[y, x], highest, lowest)
+    y, x, highest, lowest = (each[is_suspect] for each in (y, x, highest, lowest))
     around = sliding_window_view(plane, peers.shape[2:])[y + margin - reach, x + margin - reach]
     around, site = around.astype(np.float32), (y % peers.shape[0], x % peers.shape[1])
-    highest = np.maximum(highest[y, x], around.max(axis=(1, 2), where=peers[site] > 0, initial=-np.inf))
-    lowest = np.minimum(lowest[y, x], around.min(axis=(1, 2), where=peers[site] > 0, initial=np.inf))
+    highest = np.maximum(highest, around.max(axis=(1, 2), where=peers[site] > 0, initial=-np.inf))
+    lowest = np.minimum(lowest, around.min(axis=(1, 2), where=peers[site] > 0, initial=np.inf))
     spill = (around * witnesses[site]).sum(axis=(1, 2))
     is_star = spill >= _SPILL * (out[y, x] - highest) + sigma_at(highest) / 2
     is_hot = stands_out(out[y, x], highest, lowest) & ~is_star

@@ -88,12 +88,20 @@ def _sharpened(window: Array, mask: _Mask) -> Array:
     root = np.pad(np.sqrt(np.fmin(np.fmax(brightness, 0), _BRIGHTEST) + pedestal), 1, "edge")
     nine = [root[y:, x:][: len(rgb), : rgb.shape[1]] for y, x in np.ndindex(3, 3)]
     nw, n, ne, w, own, e, sw, s, se = nine
-    low, high = np.minimum.reduce(nine), np.maximum.reduce(nine)
+    low, high = (_extreme(root, pick) for pick in (np.minimum, np.maximum))
     detail = 0.625 * own - 0.0625 * ((n + s) + (w + e)) - 0.09375 * ((nw + se) + (ne + sw))
     detail -= detail.clip(-_CORE * calm, _CORE * calm)
     wanted = own + amount * np.clip((high - low) / calm - 1, 0, 1) * detail
     bounded = wanted.clip(low, high)
     most = overshoot * bounded
     ratio = (bounded + np.clip((wanted - bounded) / 2, -most, most)) / own
-    rgb *= (ratio * ratio)[..., None]
+    ratio *= ratio
+    for channel in range(3):  # NumPy is slow to broadcast over an axis of three
+        rgb[..., channel] *= ratio
     return np.asarray(np.minimum(rgb + 0.5, 65535) if window.dtype.kind == "u" else rgb, window.dtype)
+
+
+def _extreme(values: Array, pick: np.ufunc) -> Array:
+    """Of each 3 x 3 block."""
+    tall = pick(pick(values[:-2], values[1:-1]), values[2:])
+    return np.asarray(pick(pick(tall[:, :-2], tall[:, 1:-1]), tall[:, 2:]))

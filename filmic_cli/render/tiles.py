@@ -38,7 +38,9 @@ def render(
     render_tile = _tile_renderer(picture, look, mask, top_code, dither and depth < 16)
     white = float(look.encode(np.ones(1))[0])
     # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
-    shape = (BAND_ROWS, TILE_COLUMNS) if isinstance(picture.samples, Computed) else (32, 2048)
+    shape = (32, 2048)
+    if isinstance(picture.samples, Computed):  # NumPy's many temporaries fill the cache sooner
+        shape = (BAND_ROWS, TILE_COLUMNS) if native() else (BAND_ROWS // 2, TILE_COLUMNS // 2)
 
     def compute(rows: slice, columns: slice) -> Array:
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start, channels), _TYPES[depth])
