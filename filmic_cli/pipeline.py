@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO
 
 from filmic_cli.base.parallel import meanwhile
 from filmic_cli.base.picture import Picture
@@ -11,7 +11,7 @@ from filmic_cli.base.sensor import Sensor
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
 from filmic_cli.develop import steps
-from filmic_cli.develop.settings import Settings
+from filmic_cli.develop.settings import Meter, Settings
 from filmic_cli.formats import reading, writing
 from filmic_cli.formats.output import FORMATS, Headroom, Output, Recipe
 from filmic_cli.formats.source import ReadOptions, Source
@@ -22,10 +22,7 @@ from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.measure import measure
 from filmic_cli.tune.solve import Solution, solve
 
-_METERS: dict[str, Literal["glance", "grid", "all"]] = {
-    "robust": "grid",
-    "picker": "all",
-}  # defined on developed pixels
+_METERS: dict[str, Meter] = {"anchored": "glance", "robust": "grid", "picker": "all"}
 
 
 @record
@@ -97,7 +94,7 @@ def develop(
     noise: tuple[float, float] | None = None,
 ) -> Picture:
     detail = replace(preset.detail, noise=noise) if noise and preset.detail.noise == "auto" else preset.detail
-    meter, kept = _METERS.get(preset.scene.method, "glance"), shared.developed if shared else None
+    meter, kept = _METERS[preset.scene.method], shared.developed if shared else None
     settings = Settings(
         preset.input, detail, preset.lens, preset.frame, preset.output.size, meter, threads, kept
     )

@@ -1,4 +1,4 @@
-"""What a release promises to keep. Nothing in tests/data/format-1 or surface.txt may be changed or removed."""
+"""What a release promises to keep. Nothing in tests/data/format-* or surface.txt may be changed or removed."""
 
 import inspect
 import json
@@ -12,6 +12,7 @@ import tomli
 
 import filmic_cli
 from filmic_cli.base.params import Words
+from filmic_cli.base.picture import unit_floats
 from filmic_cli.formats.metadata import read_recipe
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import Source
@@ -60,7 +61,11 @@ def surface():
         f"python Preset.{n}" for n in ("name", "description", "settings") if hasattr(filmic_cli.Preset, n)
     )
     scene = FORMAT_1 / "scene.tif"
-    for name, arguments in {"convert": [scene, "-n"], "analyze": [scene], "compare": [scene, scene]}.items():
+    for name, arguments in {
+        "convert": [scene, "-n"],
+        "analyze": [scene],
+        "compare": [scene, scene, "--max-share", 0],
+    }.items():
         yield from (f"json {name} {field}" for field in json.loads(filmic(name, *arguments, "--json").stdout))
     yield f"csv plot {filmic('plot', '-o', '-').stdout.splitlines()[0]}"
     for code, arguments in enumerate((["--version"], ["missing.nef"], [scene, "-p", "missing"])):
@@ -83,13 +88,17 @@ def assert_renders(preset, expected):
         assert np.abs(new - old).mean() <= 3
 
 
+def assert_opens_whole(path):
+    text = path.read_text("utf-8") if path.suffix == ".toml" else read_recipe(Source.open(path)).preset
+    written, loaded = tomli.loads(text), tomli.loads(dumps(filmic_cli.load_preset(path)))
+    for name, value in written.items():
+        if name not in ("format", "extends"):
+            assert value.items() <= loaded[name].items() if isinstance(value, dict) else value == loaded[name]
+
+
 @pytest.mark.parametrize("path", OUTPUTS, ids=lambda path: path.name)
 def test_a_format_1_recipe_opens_whole_and_renders_the_same(path, here, kernel):
-    written = tomli.loads(read_recipe(Source.open(path)).preset)
-    loaded = tomli.loads(dumps(filmic_cli.load_preset(path)))
-    for name, value in written.items():
-        if name != "format":
-            assert value.items() <= loaded[name].items() if isinstance(value, dict) else value == loaded[name]
+    assert_opens_whole(path)
     assert_renders(path, path)
 
 
@@ -137,3 +146,26 @@ def test_the_same_command_skips_what_1_0_made(source, here):
     shutil.copy(made_of(source), "old.png")
     report = json.loads(filmic(source, "-o", "old.png", "--json", *AS_THEY_WERE_MADE).stdout)
     assert report["status"] == "skipped"
+
+
+FORMAT_2 = DATA / "format-2"
+"""Each output is of the source in KINDS that its name starts with."""
+
+
+def assert_repeats(preset, expected):
+    source = next(path for path in KINDS if path.stem == expected.name.split(".")[0])
+    assert filmic(source, "-p", preset, "-o", f"new{expected.suffix}").exit_code == 0
+    old, new = (unit_floats(read(Source.open(path)).samples) for path in (expected, f"new{expected.suffix}"))
+    codes = 255 * np.abs(new - old)
+    assert codes.max() < 1.5 if expected.suffix in (".png", ".tif") else codes.mean() <= 3
+
+
+@pytest.mark.parametrize("path", sorted((FORMAT_2 / "outputs").glob("*")), ids=lambda path: path.name)
+def test_a_format_2_recipe_opens_whole_and_renders_the_same(path, here, kernel):
+    assert_opens_whole(path)
+    assert_repeats(path, path)
+
+
+def test_a_format_2_preset_opens_whole_and_renders_the_same(here):
+    assert_opens_whole(FORMAT_2 / "everything.toml")
+    assert_repeats(FORMAT_2 / "everything.toml", FORMAT_2 / "outputs" / "phone.everything.png")

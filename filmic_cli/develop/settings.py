@@ -12,6 +12,7 @@ from filmic_cli.develop.input import Input
 from filmic_cli.develop.lens import Lens
 from filmic_cli.develop.resize import Size
 
+Meter = Literal["glance", "grid", "all"]
 Value = TypeVar("Value")
 
 
@@ -22,7 +23,7 @@ class Settings:
     lens: Lens = field(default_factory=Lens)
     frame: Framing = field(default_factory=Framing)
     size: Size = "full"
-    meter: Literal["glance", "grid", "all"] = "glance"
+    meter: Meter = "glance"
     """What the meter reads of a raw file: a glance at its mosaic, a grid of its developed pixels, or all of them."""
     threads: int = 1
     kept: dict[Hashable, Any] | None = None

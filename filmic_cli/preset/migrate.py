@@ -10,12 +10,19 @@ _ADDED_IN_2: dict[str, Any] = {
     "input.xtrans": "markesteijn",
     "input.white_margin": "double",
     "detail.denoise": 0.0,
+    "detail.noise": "auto",
     "detail.sharpen": 0.0,
     "lens.profile": "shading",
+    "lens.model": "file",
+    "lens.distortion": "off",
+    "lens.lateral_color": "off",
+    "lens.vignetting": "off",
+    "lens.found_for": "any",
     "frame.crop": "basic",
     "frame.aspect": "off",
     "frame.rotate": 0.0,
     "output.chroma": "4:4:4",
+    "output.dpi": "source",
 }
 """The keys that format 1 did not have, at the values that do what it did."""
 

@@ -1,10 +1,15 @@
 """A file of format 1 means what it meant."""
 
 import pytest
+import tomli
 
 from filmic_cli import load_preset
+from filmic_cli.formats.metadata import read_recipe
+from filmic_cli.formats.source import Source
 from filmic_cli.preset.migrate import FORMAT_1
 from filmic_cli.preset.recipe import settings_digest
+from filmic_cli.preset.schema import KEYS, SECTIONS
+from tests.support import ROOT
 
 
 def loaded(here, text, **others):
@@ -40,3 +45,10 @@ def test_the_digest_of_an_old_output_ignores_only_what_is_new():
     assert settings_digest(load_preset("default", FORMAT_1), version=1) == usual
     assert settings_digest(load_preset("default", {"detail.denoise": 2}), version=1) != usual
     assert settings_digest(load_preset("classic")) != settings_digest(load_preset())
+
+
+def test_the_migration_names_every_key_that_format_1_lacked():
+    recipes = (ROOT / "tests" / "data" / "format-1" / "outputs").glob("*.png")
+    tables = [tomli.loads(read_recipe(Source.open(path)).preset) for path in recipes]
+    old = {f"{name}.{key}" for table in tables for name in SECTIONS for key in table.get(name, ())}
+    assert set(KEYS) - old == set(FORMAT_1) - {"scene.method", "color.preserve"}
