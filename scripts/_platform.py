@@ -44,6 +44,7 @@ class Platform(ABC):
     packages: tuple[str, ...]  # Debian's, on the host
     wheels: str  # uv's name for the platform
     pins: tuple[str, ...] = ()
+    unusable: tuple[str, ...] = ()  # libraries that are left out, so that their tests skip
     extension: str
 
     def __init__(self, name: str) -> None:
@@ -86,7 +87,7 @@ class Platform(ABC):
     def prepare(self) -> None:
         _install_on_host(self.packages)
         self.folder.mkdir(parents=True, exist_ok=True)
-        wanted = [*libraries_for_tests(), *self.pins]
+        wanted = [*(line for line in libraries_for_tests() if not line.startswith(self.unusable)), *self.pins]
         flags = project()["tool"]["filmic"]["gcc-flags"]
         build = self.folder / "extension"
         with (self.folder / "lock").open("w") as lock:

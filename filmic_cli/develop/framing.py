@@ -41,7 +41,8 @@ class Framing:
         "camera",
         Words("camera", "full", "basic"),
         _Rectangle(4, Number(0, 1, ratio=True), "x,y,width,height as fractions"),
-        help="The part of the upright picture that is kept.",
+        help='The part of the upright picture that is kept. "camera" is as the camera framed it, "full" is all of it,'
+        ' and "basic" is the default crop of the file.',
     )
     aspect: str = param(
         "off",

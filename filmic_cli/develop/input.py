@@ -71,7 +71,7 @@ class Input:
     white_margin: str = param(
         "single",
         Words("single", "double"),
-        help="For Nikon's raw files: whether LibRaw's safety margin below white is added to filmic's own.",
+        help='For raw files from Nikon: "double" counts highlights as clipped 6.5 % earlier, as filmic 1.0 did.',
     )
     space: str = param(
         "embedded",

@@ -87,7 +87,9 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     frame, picture = Box.of(whole), Box.of(area)
     own = _embedded(sensor, frame, picture) if sensor and warps else []
     if warps and not own:
-        draft = draft.warning("the DNG's lens distortion correction was not applied: its numbers are absurd")
+        draft = draft.warning(
+            "the DNG's lens distortion correction was not applied: its numbers fit no real lens"
+        )
 
     correction = lens.correction if lens.found_for == "any" else Correction()
     if lens.profile == "lensfun":
@@ -103,7 +105,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         both = optics.fitted(optics.chained(own + added), picture, frame if own else picture)
         if both is None:
             draft = draft.warning(
-                "lens.distortion and lens.lateral_color were not applied: their numbers are absurd"
+                "lens.distortion and lens.lateral_color were not applied: their numbers fit no real lens"
             )
         bend = both or bend
     return _warped(draft, bend, full) if bend and optics.moves(bend, picture) else draft
@@ -166,7 +168,7 @@ def _brightened(draft: Draft, terms: Terms, picture: Box, full: tuple[int, int])
     least, most = _TRANSMISSION
     profile = optics.series((1, *terms), np.linspace(0, 1, 65))
     if not least < profile.min() <= profile.max() < most:
-        return draft.warning("lens.vignetting was not applied: its numbers are absurd")
+        return draft.warning("lens.vignetting was not applied: its numbers fit no real lens")
     down, across = (
         np.square(((np.arange(now) + 0.5) * whole / now - 0.5 - middle) / picture.radius, dtype=np.float32)
         for now, whole, middle in zip(

@@ -138,7 +138,7 @@ def _lens(shot: Shot, camera: Any) -> list[Any]:
     if camera.mount[:1].islower() and len(names) != 1:  # Lensfun's sign for a built-in lens
         names = [model for model in models if not re.search(r"\bwith\b|\+|macro at|converter", model)]
     elif not shot.lens.strip():
-        raise _NoMatch("the file does not name its lens; lens.model can")
+        raise _NoMatch("the file does not name its lens; set lens.model to name it")
     if not names:
         raise _NoMatch(f'it knows no lens "{shot.lens}" for this camera; lens.model can give another name')
     if len({tuple(sorted(_name(name)[1].elements())) for name in names}) > 1 or not _is_one_brand(names):

@@ -6,7 +6,6 @@ from itertools import groupby
 import numpy as np
 import pytest
 import tifffile
-from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Frame
@@ -84,6 +83,7 @@ def test_the_hyperbola_as_published(beta):
 
 
 def test_spline_intents():
+    peer = pytest.importorskip("scipy.interpolate")
     u = np.linspace(0, 1, 97)
     solved = {
         intent: curve("spline", contrast=1.4, latitude=3, hardness=3.0, intent=intent)
@@ -92,9 +92,9 @@ def test_spline_intents():
     s = {intent: entry(2 ** (12 * u - 8)) ** (1 / 3) for intent, entry in solved.items()}
     knots = np.array([0, 0.5, 0.75, 1])
     values = np.array([0, *(GREY ** (1 / 3) + 1.4 * (knots[1:3] - 2 / 3)), 1])
-    assert s["contrasted"] == pytest.approx(CubicSpline(knots, values, bc_type="natural")(u), abs=1e-9)
+    assert s["contrasted"] == pytest.approx(peer.CubicSpline(knots, values, bc_type="natural")(u), abs=1e-9)
     middle = (u >= 0.5) & (u <= 0.75)  # SciPy chooses other end slopes
-    assert s["linear"][middle] == pytest.approx(PchipInterpolator(knots, values)(u[middle]), abs=1e-9)
+    assert s["linear"][middle] == pytest.approx(peer.PchipInterpolator(knots, values)(u[middle]), abs=1e-9)
     assert s["optimized"] == pytest.approx((s["contrasted"] + s["linear"]) / 2, abs=1e-9)
 
     # Catmull-Rom's middle piece, by Barry and Goldman's pyramid.

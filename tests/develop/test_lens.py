@@ -132,5 +132,5 @@ def test_vignetting_given_by_hand_may_lift_corners_above_white(size):
 @pytest.mark.parametrize("keys", [{"lens.vignetting": [-2, 0, 0]}, {"lens.distortion": [1, 0, -1, 0, 0]}])
 def test_absurd_numbers_given_by_hand_are_named(keys):
     picture = read(photograph(flat((0.3, 0.3, 0.3))), keys)
-    assert "absurd" in picture.warnings[0]
+    assert "no real lens" in picture.warnings[0]
     assert np.abs(srgb(picture) - 0.3).max() < 2e-3

@@ -12,7 +12,7 @@ from tests.support.cli import filmic
 from tests.support.dng import dng, fractions, gain_map, opcodes, photograph, read
 from tests.support.geometry import places, warps
 
-lensfunpy = pytest.importorskip("lensfunpy")
+lensfunpy = pytest.importorskip("lensfunpy", exc_type=ImportError)  # also if a system library is missing
 
 HEIGHT, WIDTH = 160, 240
 CAMERA, ZOOM = "Canon EOS 6D", "EF24-105mm f/4L IS USM"
