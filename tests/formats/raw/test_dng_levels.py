@@ -6,9 +6,10 @@ import imagecodecs
 import numpy as np
 import pytest
 
+from filmic_cli.formats.ifd import SUB_IFDS
 from filmic_cli.formats.tiff_tags import Tag
 from tests.support.dng import opcodes, read
-from tests.support.raw_files import blob, longs, reals, shorts, stored_dng
+from tests.support.raw_files import assembled, blob, image, longs, reals, shorts, stored_dng
 
 ROWS, COLUMNS = np.mgrid[:48, :64]
 
@@ -55,6 +56,25 @@ def test_each_plane_has_its_own_black_and_white(kind):
     counts = np.broadcast_to(black + (white - black) // 4, (48, 64, 3)).astype(kind)
     tags = {Tag.BLACK_LEVEL: reals(black), Tag.WHITE_LEVEL: longs(*white)}
     assert light(counts, tags) == pytest.approx(0.25, abs=1e-4)
+
+
+def test_planes_with_their_own_levels_also_have_a_black_for_each_line():
+    black, white = np.array([100, 200, 300]), np.array([4100, 2200, 8300])
+    by_row, by_column = np.resize([30, -30], 48), np.resize([-20, -20, 20, 20], 64)
+    counts = black + (white - black) // 4 + by_row[:, None, None] + by_column[:, None]
+    tags = {Tag.BLACK_LEVEL: reals(black), Tag.WHITE_LEVEL: longs(*white)}
+    tags |= {Tag.BLACK_BY_ROW: reals(by_row), Tag.BLACK_BY_COLUMN: reals(by_column)}
+    assert light(counts.astype("u2"), tags) == pytest.approx(0.25, abs=1e-4)
+
+
+def test_the_active_area_and_opcodes_may_stand_in_the_first_directory():
+    counts = np.where(COLUMNS < 8, 0, 1000).astype("u2")
+    counts[20, 30] = 3000
+    raw, pixels = image(counts)
+    first = listing((5, np.array([0, 1, 0, 20, 30], ">u4").tobytes()), stage=1)
+    first |= {Tag.DNG_VERSION: blob(bytes([1, 4, 0, 0])), Tag.WHITE_LEVEL: longs(4000)}
+    first |= {Tag.ACTIVE_AREA: longs(0, 8, 48, 64), Tag.AS_SHOT_NEUTRAL: reals([1, 1, 1]), SUB_IFDS: raw}
+    assert read(assembled(first, pixels)).linear() == pytest.approx(np.full((48, 56, 3), 0.25), abs=1e-4)
 
 
 def test_black_is_measured_in_the_masked_areas_if_it_is_not_stated():

@@ -33,9 +33,9 @@ def lit(to_camera, white):
     return seen / neutral.max(), neutral / neutral.max()
 
 
-def error(seen, tags, **inputs):
+def error(seen, tags, warnings=0, **inputs):
     picture = read(stored_dng(np.rint(seen * 65535).astype("u2")[None].repeat(4, 0), tags), **inputs)
-    assert picture.warnings == ()
+    assert len(picture.warnings) == warnings
     return np.abs(srgb(picture) - COLORS).max()
 
 
@@ -86,7 +86,7 @@ def test_a_forward_matrix_is_not_used_without_the_map_that_completes_it():
     seen, neutral = lit(XYZ_TO_CAMERA, D65)
     tags = {Tag.FORWARD_MATRIX_1: reals(np.eye(3) / 2 + 0.15), Tag.AS_SHOT_NEUTRAL: reals(neutral)}
     tags |= {Tag.HUE_MAP_1: numbers(Kind.FLOAT, 0, 1.6, 1), Tag.PROFILE_NAME: text("Adobe Standard")}
-    assert error(seen, tags) < 1e-3
+    assert error(seen, tags, warnings=1) < 1e-3
 
 
 @pytest.mark.parametrize("neutral", [(1, 0.02, 1), (0.02, 1, 0.02), (1, 0.3, 0.001), (0.02, 0.02, 1)])
@@ -121,6 +121,10 @@ WARP = (1, struct.pack(">I8d", 1, 1, 0, 0, 0, 0, 0, 0.5, 0.5))
             {Tag.LOOK_TABLE: TABLE, Tag.TONE_CURVE: CURVE, Tag.PROFILE_NAME: text("Vivid")},
             "table and tone curve were",
         ),
+        (
+            {Tag.LOOK_TABLE: TABLE, Tag.PROFILE_NAME: text("Adobe Standard")},
+            "applied; the preset gives the look",
+        ),
         ({Tag.RGB_TABLES: blob(bytes(8))}, "RGB table"),
         ({Tag.GAIN_TABLE: blob(bytes(80))}, "gain table"),
         ({SUB_IFDS: {Tag.NEW_SUBFILE_TYPE: longs(4)}}, "transparency mask"),
@@ -138,10 +142,8 @@ def test_what_is_not_applied_gets_one_warning(tags, words):
     "tags",
     [
         {Tag.TONE_CURVE: numbers(Kind.FLOAT, 0, 0, 1, 1), Tag.LOOK_TABLE: numbers(Kind.FLOAT, 0, 1, 1)},
-        {Tag.LOOK_TABLE: TABLE, Tag.PROFILE_NAME: text("Adobe Standard")},
-        {Tag.TONE_CURVE: CURVE, Tag.PROFILE_NAME: text("Apple Embedded Color Profile")},
         {Tag.OPCODES_3: blob(opcodes((14, bytes(8)), WARP)[3])},
     ],
 )
-def test_what_does_nothing_or_is_in_every_file_gets_none(tags):
+def test_what_does_nothing_gets_none(tags):
     assert sensor_of(stored_dng(GREY, tags)).warnings == ()

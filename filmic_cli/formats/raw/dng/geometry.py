@@ -1,12 +1,13 @@
 """Where a DNG's picture lies in its stored image, and how its colour filters are laid out."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.sensor import Area
-from filmic_cli.formats.ifd import Directory, IfdError
+from filmic_cli.formats.ifd import IfdError
 from filmic_cli.formats.raw.dng.tags import Tags
 from filmic_cli.formats.tiff_tags import Tag
 
@@ -14,18 +15,20 @@ _INITIALS = "RGBCMYW"  # by TIFF/EP's number for a filter's colour
 _WIDEST_PIXEL = 8
 
 
-def active_area(image: Directory) -> Area:
-    height, width = image.integer(Tag.HEIGHT), image.integer(Tag.WIDTH)
-    top, left, bottom, right, *_ = (*image.integers(Tag.ACTIVE_AREA), 0, 0, 0, 0)
+def active_area(tags: Tags) -> Area:
+    height, width = tags.image.integer(Tag.HEIGHT), tags.image.integer(Tag.WIDTH)
+    top, left, bottom, right, *_ = (*tags.own(Tag.ACTIVE_AREA).integers(Tag.ACTIVE_AREA), 0, 0, 0, 0)
     area = Area(range(height)[max(top, 0) : bottom], range(width)[max(left, 0) : right])
     return area if all(area) else Area(range(height), range(width))
 
 
 def default_crop(tags: Tags) -> Area:
     """Within the active area. An enhanced image with no crop of its own has the original's, in proportion."""
-    frame = [len(side) for side in active_area(tags.image)]
+    frame = [len(side) for side in active_area(tags)]
     holder = tags.holding(Tag.CROP_SIZE)
-    basis = frame if holder is tags.image else [len(side) for side in active_area(tags.raw)]
+    basis = [
+        len(side) for side in active_area(tags if holder is tags.image else replace(tags, image=tags.raw))
+    ]
     x, y, *_ = (*holder.numbers(Tag.CROP_ORIGIN), 0, 0)
     width, height, *_ = (*holder.numbers(Tag.CROP_SIZE), 0, 0)
     sides = []

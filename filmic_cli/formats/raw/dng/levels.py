@@ -73,6 +73,18 @@ class Levels:
             tables=np.rint(tables * 65535).astype(np.uint16),
         )
 
+    def in_floats(self, counts: Array) -> tuple[Array, Self]:
+        """What `evened` does, where no table can: these counts with a black of 0, and one white for all channels."""
+        light = counts.astype(np.float32)
+        for y, x in np.ndindex(self.black.shape[:2]):
+            light[y :: self.black.shape[0], x :: self.black.shape[1]] -= self.black[y, x]
+        if self.by_line:
+            light -= self.by_line[0][:, None, None]
+            light -= self.by_line[1][:, None]
+        light *= self.spans.max() / self.spans
+        white = np.full(len(self.white), self.spans.max())
+        return light, replace(self, black=np.zeros((1, 1, len(white))), by_line=None, white=white)
+
 
 def _block(levels: Float64, pattern: tuple[int, ...], samples: int) -> Float64:
     """Writers often give fewer levels than they should, or leave out the size of a 2 x 2 block."""

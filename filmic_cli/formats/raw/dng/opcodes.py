@@ -9,8 +9,9 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64, Function
 from filmic_cli.base.sensor import Warp
-from filmic_cli.formats.ifd import Directory, IfdError
+from filmic_cli.formats.ifd import IfdError
 from filmic_cli.formats.raw.dng.shading import GainMap, Vignette
+from filmic_cli.formats.raw.dng.tags import Tags
 from filmic_cli.formats.tiff_tags import Compression, Tag
 
 _STORED, _LINEAR, _DEMOSAICED = Tag.OPCODES_1, Tag.OPCODES_2, Tag.OPCODES_3
@@ -48,11 +49,11 @@ class Opcodes:
     ignored: set[str] = field(default_factory=set)
 
     @classmethod
-    def of(cls, image: Directory, frame: tuple[int, int], is_float: bool) -> Self:
+    def of(cls, tags: Tags, frame: tuple[int, int], is_float: bool) -> Self:
         self = cls()
-        is_lossy = image.integer(Tag.COMPRESSION) in (Compression.LOSSY_JPEG, Compression.JPEG_XL)
+        is_lossy = tags.image.integer(Tag.COMPRESSION) in (Compression.LOSSY_JPEG, Compression.JPEG_XL)
         try:
-            for stage, opcode, parameters in listed(image):
+            for stage, opcode, parameters in listed(tags):
                 if opcode in (_TABLE, _POLYNOMIAL) and stage == _LINEAR and is_lossy and not is_float:
                     self._take_curve(opcode, parameters, frame)
                 else:
@@ -105,10 +106,10 @@ def purpose(opcode: int) -> str:
     return _PURPOSES.get(opcode, f"opcode {opcode}")
 
 
-def listed(image: Directory) -> Iterator[tuple[int, int, bytes]]:
+def listed(tags: Tags) -> Iterator[tuple[int, int, bytes]]:
     """Each opcode's list, number and parameters. The lists are big-endian in every file."""
     for stage in (_STORED, _LINEAR, _DEMOSAICED):
-        data, position = image.raw(stage), 4
+        data, position = tags.own(stage).raw(stage), 4
         for _ in range(int.from_bytes(data[:4])):
             opcode, _version, flags, size = struct.unpack_from(">4I", data, position)
             (parameters,) = struct.unpack_from(f"{size}s", data, position + 16)

@@ -1,6 +1,5 @@
 """The parts of a DNG's camera profile that go beyond colour matrices: the gain table, and matters of style."""
 
-import re
 import struct
 
 import numpy as np
@@ -12,7 +11,6 @@ from filmic_cli.formats.tiff_tags import Tag
 
 _GAIN_TYPES = ("u1", "u2", "f2", "f4")
 _LARGEST_GAIN = 4096
-_STOCK_PROFILE = re.compile(r"^Adobe (Standard|Color)|embedded", re.IGNORECASE)
 
 
 def gain_table(tags: Tags, exposure: float) -> tuple[GainTable | None, set[str]]:
@@ -49,16 +47,13 @@ def _parsed(data: bytes, order: str, is_extended: bool, exposure: float) -> Gain
 
 
 def unapplied_style(tags: Tags) -> set[str]:
-    """A preset takes the place of a profile's look. That is worth a word only if somebody chose the profile."""
+    """The parts of the profile's look, whose place a preset takes."""
+    curve = tags.numbers(Tag.TONE_CURVE)
     found = {
         "RGB table": Tag.RGB_TABLES in tags.holding(Tag.RGB_TABLES),
         "ICC profile": any(tag in tags.first for tag in (Tag.AS_SHOT_ICC_PROFILE, Tag.CURRENT_ICC_PROFILE)),
+        "hue and saturation map": any(changes_colors(tags, Tag[f"HUE_MAP_{n}"]) for n in (1, 2, 3)),
+        "look table": changes_colors(tags, Tag.LOOK_TABLE),
+        "tone curve": not np.allclose(curve[:-1:2], curve[1::2], atol=1e-3),
     }
-    if not _STOCK_PROFILE.search(tags.text(Tag.PROFILE_NAME)):
-        curve = tags.numbers(Tag.TONE_CURVE)
-        found |= {
-            "hue and saturation map": any(changes_colors(tags, Tag[f"HUE_MAP_{n}"]) for n in (1, 2, 3)),
-            "look table": changes_colors(tags, Tag.LOOK_TABLE),
-            "tone curve": not np.allclose(curve[:-1:2], curve[1::2], atol=1e-3),
-        }
     return {name for name, is_there in found.items() if is_there}

@@ -31,12 +31,12 @@ _TRANSPARENCY_MASK = 4  # as a NewSubfileType
 
 
 def read(source: Source, tags: Tags, threads: int) -> Sensor:
-    storage, active = Storage(source, tags.image), geometry.active_area(tags.image)
+    storage, active = Storage(source, tags.image), geometry.active_area(tags)
     frame, colors = (len(active.rows), len(active.columns)), geometry.filter_colors(tags)
     pattern = geometry.pattern(tags, colors)
     _check_filters(source, pattern, len(colors))
     shot = _with_exposure(completed(Shot(), source.data), tags)
-    opcodes = Opcodes.of(tags.image, frame, storage.is_float or storage.bits > 16)
+    opcodes = Opcodes.of(tags, frame, storage.is_float or storage.bits > 16)
     camera, unused_colors = color.camera_of(tags, geometry.initials(colors))
     gains, unused_shading = _shading(opcodes, shading.Layout(*frame, len(colors), pattern))
     table, unused_table = profile.gain_table(tags, shot.held_back)
@@ -81,7 +81,7 @@ def amended(sensor: Sensor, container: Container) -> Sensor:
     image = container.image or container.first
     tags, unused = Tags(container.first, image, image), set()
     with suppress(struct.error):
-        unused |= {purpose(opcode) for _, opcode, _ in listed(image)}
+        unused |= {purpose(opcode) for _, opcode, _ in listed(tags)}
     if any(tag in tags.holding(tag) for tag in (Tag.GAIN_TABLE, Tag.GAIN_TABLE_2)):
         unused.add("gain table")
     warnings = (*sensor.warnings, *_notices(tags, unused))
@@ -122,26 +122,20 @@ def _counts(
         raise IfdError(
             f"the white level ({levels.white.min():g}) is not above the black level ({levels.black.max():g})"
         )
-    if (opcodes.curves or np.ptp(levels.spans)) and storage.bits <= 16 and not storage.is_float:
-        if levels.by_line or np.ptp(levels.black, axis=(0, 1)).any():
+    is_patterned = bool(levels.by_line or np.ptp(levels.black, axis=(0, 1)).any())
+    has_tables = storage.bits <= 16 and not storage.is_float
+    if has_tables and (opcodes.curves or (np.ptp(levels.spans) and not is_patterned)):
+        if is_patterned:
             opcodes.ignored.add("pattern of black levels")
         levels = levels.evened(opcodes.curves, storage.bits)
     stored = storage.read(channels, levels.tables, threads)
-    if np.ptp(levels.spans) and stored.dtype.kind == "f":
-        factors = levels.spans.max() / levels.spans
-        stored = (stored - levels.black.mean(axis=(0, 1)).astype(np.float32)) * factors.astype(np.float32)
-        black = (levels.black - levels.black.mean(axis=(0, 1))) * factors
-        levels = replace(levels, black=black, white=levels.spans * factors)
-    if Tag.MASKED_AREAS in tags.image and Tag.BLACK_LEVEL not in tags.own(Tag.BLACK_LEVEL):
-        corner, period = (
-            (active.rows.start, active.columns.start),
-            (1, 1) if pattern is None else pattern.shape,
-        )
-        if (
-            measured := measured_black(stored, tags.image.integers(Tag.MASKED_AREAS), corner, period)
-        ) is not None:
-            levels = replace(levels, black=measured)
-    return stored[active.rows.start : active.rows.stop, active.columns.start : active.columns.stop], levels
+    masked = tags.own(Tag.MASKED_AREAS).integers(Tag.MASKED_AREAS)
+    if masked and Tag.BLACK_LEVEL not in tags.own(Tag.BLACK_LEVEL):
+        corner = active.rows.start, active.columns.start
+        measured = measured_black(stored, masked, corner, (1, 1) if pattern is None else pattern.shape)
+        levels = levels if measured is None else replace(levels, black=measured)
+    counts = stored[active.rows.start : active.rows.stop, active.columns.start : active.columns.stop]
+    return levels.in_floats(counts) if np.ptp(levels.spans) else (counts, levels)
 
 
 def _with_exposure(shot: Shot, tags: Tags) -> Shot:
@@ -166,14 +160,16 @@ def _shading(opcodes: Opcodes, layout: shading.Layout) -> tuple[Float32 | None, 
 
 
 def _notices(tags: Tags, unused: set[str]) -> list[str]:
-    unused = unused | profile.unapplied_style(tags)
+    style = profile.unapplied_style(tags)
+    unused = unused | style
     if directories_of_type(tags.first, _TRANSPARENCY_MASK):
         unused.add("transparency mask")
     notices = []
     if unused:
         *others, last = sorted(unused)
         names = f"{', '.join(others)} and {last} were" if others else f"{last} was"
-        notices.append(f"the DNG's {names} not applied")
+        why = "; the preset gives the look instead" * (unused == style)
+        notices.append(f"the DNG's {names} not applied{why}")
     if tags.first.integer(Tag.COLORIMETRIC_REFERENCE):
         notices.append("the DNG was made from a finished picture, so it gets a second tone curve")
     if (version := tags.first.integers(Tag.DNG_BACKWARD_VERSION)[:4]) > _NEWEST_VERSION:
