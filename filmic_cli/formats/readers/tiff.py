@@ -122,8 +122,8 @@ def _take_alpha(decoded: Decoded, extras: Array, layout: Layout) -> None:
     """Alpha is the channel marked as such."""
     count = extras.shape[2]
     meanings = layout.page.tags.integers(Tag.EXTRA_SAMPLES)
-    if not meanings and count == 1 and _is_cut_out(_full_range(extras[::4, ::4, 0], layout.bits)):
-        meanings = (_UNASSOCIATED_ALPHA,)
+    if not meanings and count == 1:
+        meanings = _guessed_meanings(decoded, _full_range(extras[::4, ::4, 0], layout.bits), layout)
     for index, meaning in enumerate(meanings[:count]):
         if meaning in (_ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA):
             decoded.alpha = _full_range(extras[..., index], layout.bits)
@@ -134,11 +134,18 @@ def _take_alpha(decoded: Decoded, extras: Array, layout: Layout) -> None:
         decoded.notices.append(f"{count} extra channel{'s were' if count > 1 else ' was'} left out")
 
 
-def _is_cut_out(channel: Array) -> bool:
-    """Simple writers leave alpha unmarked, but so do film scanners their infrared, which is shades of grey."""
-    levels = unit_floats(channel)
+def _guessed_meanings(decoded: Decoded, channel: Array, layout: Layout) -> tuple[int, ...]:
+    """Simple writers leave alpha unmarked, but so do film scanners their infrared.
+
+    That is usually shades of grey. Where it is white with black dust, only the scanner's name tells.
+    """
+    levels, tags = unit_floats(channel), layout.page.tags
     clear, opaque = np.mean(levels == 0), np.mean(levels == 1)
-    return bool(opaque == 1 or (min(clear, opaque) > 0.01 and clear + opaque > 0.5))
+    if opaque < 1:
+        if min(clear, opaque) <= 0.01 or clear + opaque <= 0.5 or Tag.MAKE in tags or Tag.MODEL in tags:
+            return ()
+        decoded.notices.append("an extra channel that the file does not explain was taken as transparency")
+    return (_UNASSOCIATED_ALPHA,)
 
 
 def _declared_encoding(layout: Layout) -> Encoding | None:

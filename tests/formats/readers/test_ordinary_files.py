@@ -56,8 +56,8 @@ def test_stray_bytes_in_an_exr_header_do_no_harm(header, channel, parts):
     assert np.array_equal(read_bytes(data.replace(b"XX", b"\xe9\xff", parts)).samples, SCENE)
 
 
-def with_unmarked(channel):
-    data = tiff_bytes(np.dstack([RGB16, stored(channel, "u2")]), byteorder="<")
+def with_unmarked(channel, **how):
+    data = tiff_bytes(np.dstack([RGB16, stored(channel, "u2")]), byteorder="<", **how)
     return read_bytes(data.replace(struct.pack("<HHI", 338, 3, 1), struct.pack("<HHI", 65000, 3, 1), 1))
 
 
@@ -71,7 +71,13 @@ def test_a_scanners_infrared_is_not_alpha(level):
 
 
 def test_an_unmarked_cut_out_is_alpha():
-    assert np.array_equal(with_unmarked(1.0 * (RGB[..., 0] > 0.5)).opacity(), RGB[..., 0] > 0.5)
+    picture = with_unmarked(1.0 * (RGB[..., 0] > 0.5))
+    assert np.array_equal(picture.opacity(), RGB[..., 0] > 0.5) and "as transparency" in picture.warnings[0]
+
+
+def test_clear_film_in_a_black_holder_is_no_cut_out():
+    picture = with_unmarked(1.0 * (RGB[..., 0] > 0.1), extratags=[(272, 2, 0, "A film scanner")])
+    assert (picture.alpha, picture.warnings) == (None, ("1 extra channel was left out",))
 
 
 def test_a_short_strip_is_an_error_in_a_rare_compression_too():
