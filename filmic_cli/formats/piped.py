@@ -3,6 +3,7 @@
 import io
 import os
 import stat
+import sys
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -13,6 +14,15 @@ LARGEST_IMAGE = 1 << 30
 LARGEST_UNKNOWN = 256 << 20
 """Some raw formats have no signature, but none of those is large."""
 _STEP = 1 << 20
+
+
+def standard_input() -> BinaryIO | None:
+    """None if it is closed, or is the keyboard."""
+    if sys.stdin is None:
+        return None
+    # On Windows `isatty` is also true of NUL, but Python opens only a real console as something other than a file.
+    is_nul = sys.platform == "win32" and isinstance(getattr(sys.stdin.buffer, "raw", None), io.FileIO)
+    return None if sys.stdin.isatty() and not is_nul else sys.stdin.buffer
 
 
 def read_piped(

@@ -1,6 +1,10 @@
 """Choose a reader by a file's content. Nothing heavy is imported until a file needs it."""
 
 import importlib
+import os
+import re
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -50,6 +54,21 @@ IMAGE_EXTENSIONS = tuple(end for kind in (_RAW, *_FORMATS.values()) for end in k
 """Of all that can be read: lower case, with the dot."""
 SCANNED_EXTENSIONS = frozenset(end for kind in (_RAW, *_SCANNED.values()) for end in kind.extensions)
 """What a folder scan picks up. Not JPEG, so that RAW+JPEG pairs do not collide."""
+# What Windows, macOS and network drives keep for themselves: deleted files, snapshots and thumbnails.
+_SYSTEM_FOLDER = (
+    r"RECYCLE[DR]|(?i:\$recycle\.bin|[#@]recycle|[#@~]snapshots?|@recently-snapshot|@sharesnap|@eadir"
+    r"|@GMT-[\d.-]+|system volume information|network trash folder|lost\+found|__macosx)"
+)
+
+
+def is_hidden(entry: os.DirEntry[str]) -> bool:
+    """Whether a scan of its folder passes over this file or folder, whatever it holds."""
+    if (
+        sys.platform == "win32"
+        and entry.stat(follow_symlinks=False).st_file_attributes & stat.FILE_ATTRIBUTE_HIDDEN
+    ):
+        return True
+    return entry.name.startswith(".") or bool(re.fullmatch(_SYSTEM_FOLDER, entry.name))
 
 
 def read(source: Source, options: ReadOptions = ReadOptions()) -> "Picture | Sensor":  # noqa: B008

@@ -1,6 +1,7 @@
 """What a file's first bytes say that it is."""
 
 import re
+from functools import lru_cache
 
 from filmic_cli.formats.ifd import Buffer
 
@@ -25,5 +26,9 @@ _SIGNATURES = {
 
 def sniff(data: Buffer) -> str:
     """A key of the table above, or "". Most raw formats pass for `tiff`, and some have no signature."""
-    head = data[:64]
+    return _sniffed(bytes(data[:64]))
+
+
+@lru_cache(maxsize=8)  # one file is asked about many times
+def _sniffed(head: bytes) -> str:
     return next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, head, re.DOTALL)), "")

@@ -8,7 +8,6 @@ import pytest
 from filmic_cli import load_preset, pipeline
 from filmic_cli.base.picture import Shot
 from filmic_cli.formats.dng_writer import XYZ_TO_CAMERA, fractions, write_dng
-from filmic_cli.formats.metadata import read_exif
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import Source
 from filmic_cli.formats.tiff_tags import Tag
@@ -17,6 +16,7 @@ from filmic_cli.preset.schema import KEYS
 from tests.develop.test_gain_table import COUNTS, table
 from tests.formats.raw.test_makers import nikon
 from tests.support.cli import filmic
+from tests.support.descriptions import exif_of
 from tests.support.dng import XTRANS, photograph
 from tests.support.geometry import warps
 from tests.support.raw_files import stored_dng
@@ -119,7 +119,7 @@ def outcome(source, settings):
     file = io.BytesIO()
     pipeline.convert(source, file, load_preset("default", settings))
     written = Source("out", file.getvalue())
-    return read(written).samples, read_exif(written, gps=True, width=1, height=1, srgb=True)
+    return read(written).samples, exif_of(written)
 
 
 @pytest.mark.parametrize("key", KEYS)

@@ -60,6 +60,13 @@ def converted(source, format="jpeg", which="all", dpi=None, earlier=None, size=(
     return written(format, 8, pixels, **inherited), warnings
 
 
+def exif_of(source, *, gps=True, srgb=True):
+    """The EXIF block that an output of 56 x 40 pixels would get, and the warnings."""
+    plain = Output(gradients(40, 56), "jpeg", 8, SPACES["srgb" if srgb else "display-p3"])
+    output, warnings = with_metadata(plain, source, "all" if gps else "no-gps", None, None)
+    return output.exif, warnings
+
+
 def converted_to_every_format(source, folder, **options):
     paths = [folder / f"{name}{holds.extensions[0]}" for name, holds in FORMATS.items()]
     for path in paths:

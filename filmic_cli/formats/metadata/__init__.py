@@ -4,7 +4,6 @@ No library is used, because Exiv2 is under the GPL, ExifTool is a second program
 """
 
 from filmic_cli.formats.metadata.embedded import Condition, condition, is_whole, read_recipe, read_xmp
-from filmic_cli.formats.metadata.exif import read_exif
 from filmic_cli.formats.metadata.overview import Summary, summary
 from filmic_cli.formats.metadata.sidecars import sidecar_digest
 
@@ -13,7 +12,6 @@ __all__ = [
     "Summary",
     "condition",
     "is_whole",
-    "read_exif",
     "read_recipe",
     "read_xmp",
     "sidecar_digest",

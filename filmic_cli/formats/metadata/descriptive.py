@@ -60,12 +60,17 @@ def selected(found: Properties) -> Properties:
 
 
 def filled(properties: Properties) -> Properties:
-    return _where(properties, lambda _: True)
+    return _where(properties, lambda name, value: True)
 
 
 def without_position(properties: Properties) -> Properties:
     """At any depth, since IPTC's locations have coordinates too. The names of places stay."""
-    return _where(properties, lambda name: not name.startswith(_POSITION))
+    return _where(properties, lambda name, value: not (name.startswith(_POSITION) or is_geotag(value.text)))
+
+
+def is_geotag(word: str) -> bool:
+    """A keyword that holds a coordinate, as GeoSetter and Flickr's tools write them: `geo:lat=51.5`."""
+    return "=" in word and bool(re.fullmatch(r"(?i)(.*[|/])?geo:(lat|lon|long|alt)\w*=[-+\d.,]+\s*\w?", word))
 
 
 def keywords(name: str, *lists: Value | None) -> Value:
@@ -140,11 +145,13 @@ def _without_darktable_tags(chosen: Properties) -> Properties:
     return {HIERARCHICAL: Value.listing("Bag", wanted), FLAT: Value.listing("Bag", flat)}
 
 
-def _where(properties: Properties, is_wanted: Callable[[str], bool]) -> Properties:
-    """Only the wanted names at every depth, and nothing that is then empty."""
+def _where(properties: Properties, is_wanted: Callable[[str, Value], bool]) -> Properties:
+    """Only the wanted values at every depth, and nothing that is then empty."""
 
     def pruned(parts: tuple[tuple[str, Value], ...]) -> tuple[tuple[str, Value], ...]:
-        left = ((name, part._replace(parts=pruned(part.parts))) for name, part in parts if is_wanted(name))
+        left = (
+            (name, part._replace(parts=pruned(part.parts))) for name, part in parts if is_wanted(name, part)
+        )
         return tuple((name, part) for name, part in left if part.text or part.parts)
 
     return dict(pruned(tuple(properties.items())))

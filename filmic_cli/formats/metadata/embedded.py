@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from enum import Enum, auto
+from functools import cache
 from importlib import import_module
 from typing import Protocol
 
@@ -41,7 +42,12 @@ _CONTAINERS |= dict.fromkeys(("tiff", "rw2", "orf"), "tiff")
 
 
 def container_of(data: Buffer) -> Container | None:
-    name = _CONTAINERS.get(sniff(data))
+    return _container(sniff(data))
+
+
+@cache
+def _container(signature: str) -> Container | None:
+    name = _CONTAINERS.get(signature)
     return import_module(f"{__package__}.{name}") if name else None
 
 

@@ -8,9 +8,7 @@ from filmic_cli.formats.metadata import descriptive, fields, jpeg, tags
 from filmic_cli.formats.metadata.descriptive import CAPTION, CREATOR, FLAT, RIGHTS, TAKEN, TITLE
 from filmic_cli.formats.metadata.facts import Facts
 from filmic_cli.formats.metadata.fields import Field
-from filmic_cli.formats.metadata.gathering import gather
 from filmic_cli.formats.metadata.rdf import Properties, first_text
-from filmic_cli.formats.source import Source
 
 OFTEN_IN_MAKER_NOTES = {tags.ISO, tags.EXPOSURE_TIME, tags.LENS_MODEL}
 
@@ -26,17 +24,6 @@ _COUNTERPARTS = {
 _LATITUDE, _LONGITUDE, _ALTITUDE = "exif:GPSLatitude", "exif:GPSLongitude", "exif:GPSAltitude"
 _COORDINATE = r"(-?)(\d{1,3}(?:\.\d+)?)(?:,\s*(\d\d?(?:\.\d+)?))?(?:,\s*(\d\d?(?:\.\d+)?))?\s*([NSEW]?)"
 _PARTS_OF_A_SECOND = 10_000  # of arc: 3 mm
-
-
-def read_exif(
-    source: Source, *, gps: bool, width: int, height: int, srgb: bool
-) -> tuple[bytes | None, list[str]]:
-    """`block`, of what the source itself says."""
-    facts = gather(source, OFTEN_IN_MAKER_NOTES)
-    agree(facts, facts.description)
-    if not gps:
-        facts.position.clear()
-    return block(facts, width, height, srgb, None if facts.resolution == (72, 72) else facts.resolution)
 
 
 def agree(facts: Facts, description: Properties, overruled: Set[str] = frozenset()) -> None:

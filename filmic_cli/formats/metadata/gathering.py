@@ -4,7 +4,7 @@ from collections.abc import Set
 from contextlib import suppress
 
 from filmic_cli.formats.ifd import Buffer
-from filmic_cli.formats.metadata import descriptive, jpeg, raws, rdf, tags, tiff
+from filmic_cli.formats.metadata import descriptive, jpeg, raws, rdf, tags
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.metadata.descriptive import FLAT, RATING, TITLE
 from filmic_cli.formats.metadata.embedded import container_of
@@ -19,24 +19,16 @@ _IPTC_KEYWORD_BYTES = 64
 def gather(source: Source, needed: Set[int] = frozenset()) -> Facts:
     """LibRaw, which is slow to import, is asked only about a raw file that lacks one of the `needed` tags."""
     facts, data = Facts(), source.data
-    container = container_of(data)
-    raw = container is None and sniff(data) not in ("exr", "radiance", "pfm")
     if sniff(data) == "png":  # its own resolution comes before that of its EXIF, and a JPEG's after
         from filmic_cli.formats.metadata import png
 
         with suppress(*DAMAGE):
             facts.add_resolution(*png.resolution(data))
-    with facts.tolerating_damage():
-        if container is None:
-            raws.add_container(facts, data)
-        elif block := container.find_exif(data):
-            facts.add_block(block)
-            raws.add_private_tags(facts, block.first())
-            raw = container is tiff and raws.looks_raw(block.first())
-    if container is jpeg:
+    add_exif(facts, data)
+    if sniff(data) == "jpeg":
         with suppress(*DAMAGE):
             facts.add_resolution(*jpeg.resolution(data))
-    if raw and not facts.camera.keys() >= needed:
+    if not facts.camera.keys() >= needed and raws.is_for_libraw(data):
         from filmic_cli.formats.metadata import libraw
 
         with facts.tolerating_damage():
@@ -47,6 +39,16 @@ def gather(source: Source, needed: Set[int] = frozenset()) -> Facts:
             _add_description(facts, preview)
     _add(facts, _from_exif(facts))
     return facts
+
+
+def add_exif(facts: Facts, data: Buffer) -> None:
+    """Or what a maker has in place of it."""
+    with facts.tolerating_damage():
+        if (container := container_of(data)) is None:
+            raws.add_container(facts, data)
+        elif block := container.find_exif(data):
+            facts.add_block(block)
+            raws.add_private_tags(facts, block.first())
 
 
 def _add_description(facts: Facts, data: Buffer) -> None:

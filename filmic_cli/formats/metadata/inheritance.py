@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from filmic_cli.formats.metadata import descriptive, exif, rdf
+from filmic_cli.formats.metadata import descriptive, exif, rdf, tags
 from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.metadata.embedded import read_recipe, read_xmp
 from filmic_cli.formats.metadata.facts import Facts
@@ -35,6 +35,8 @@ def with_metadata(
 
     if which != "all":
         facts.position.clear()
+        if any(map(descriptive.is_geotag, facts.description.get(descriptive.FLAT, Value()).texts)):
+            facts.camera.pop(tags.WINDOWS_KEYWORDS, None)
     exif.agree(facts, description, overruled=newer.keys() | kept.keys())
     description.pop(descriptive.TAKEN, None)  # it is in the EXIF
     if any(name.startswith(descriptive.PANORAMA) for name in description):

@@ -79,7 +79,7 @@ def resolution(data: Buffer) -> tuple[float, float]:
 
 def is_whole(data: Buffer) -> bool:
     *_, (_, scan_header) = segments(data)
-    if (gain_map := _last_listed(data)) and gain_map.stop > len(data):
+    if (gain_map := _last_listed(data, scan_header.stop)) and gain_map.stop > len(data):
         return False
     return data.rfind(END, scan_header.stop) >= 0
 
@@ -92,7 +92,7 @@ def picture_data(data: Buffer) -> list[slice]:
         return parts + _coded(data, end)
     listed = None
     with suppress(*DAMAGE):
-        listed = _last_listed(data)
+        listed = _last_listed(data, parts[-1].start)
     # An editor may keep the list and drop the gain map, but its picture then ends somewhere else.
     require(listed is None or listed.start != end)
     return parts
@@ -106,9 +106,9 @@ def _coded(data: Buffer, start: int) -> list[slice]:
     return [*(slice(part.start - 4, part.stop) for part in found), slice(found[-1].stop, end + len(END))]
 
 
-def _last_listed(data: Buffer) -> slice | None:
-    """Where the last image is said to be, if others follow the picture."""
-    if (index := next(_labelled(data, APP2, MPF), None)) is None:
+def _last_listed(data: Buffer, scan: int) -> slice | None:
+    """Where the last image is said to be, if others follow the picture whose data starts at `scan`."""
+    if data.find(MPF, 0, scan) < 0 or (index := next(_labelled(data, APP2, MPF), None)) is None:
         return None
     tiff = Tiff(data, index.start, index.stop)
     size, offset = struct.unpack(f"{tiff.order}4xII4x", tiff.first().raw(MPF_ENTRIES)[-16:])

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from typing import NamedTuple
 
-from filmic_cli.formats.metadata import descriptive, tags
+from filmic_cli.formats.metadata import descriptive, raws, tags
 from filmic_cli.formats.metadata.gathering import gather
 from filmic_cli.formats.metadata.rdf import first_text
 from filmic_cli.formats.metadata.sidecars import read_sidecars
@@ -23,11 +23,13 @@ class Summary(NamedTuple):
     """Such as "Canon EOS R5"."""
     rating: int | None = None
     """Stars, or -1 for a reject."""
+    is_for_libraw: bool = False
+    """The file is a maker's raw file whose date only LibRaw might find."""
 
 
-def summary(source: Source) -> Summary:
-    """Decodes no pixels. What is damaged counts as unknown."""
-    facts, beside = gather(source, {tags.TAKEN}), read_sidecars(source).properties
+def summary(source: Source, *, with_libraw: bool = False) -> Summary:
+    """Decodes no pixels. What is damaged counts as unknown, but may crash LibRaw."""
+    facts, beside = gather(source, {tags.TAKEN} if with_libraw else set()), read_sidecars(source).properties
     said = facts.description | beside
     camera = _camera(facts.text(tags.MAKE), facts.text(tags.MODEL))
     dates = (
@@ -38,9 +40,9 @@ def summary(source: Source) -> Summary:
         first_text(said, "xmp:CreateDate"),
         facts.text(tags.MODIFIED) if camera else "",  # the only date that some cameras write
     )
-    return Summary(
-        next(filter(None, map(descriptive.parse_date, dates)), None), camera, descriptive.stars(said)
-    )
+    taken = next(filter(None, map(descriptive.parse_date, dates)), None)
+    is_for_libraw = tags.TAKEN not in facts.camera and raws.is_for_libraw(source.data)
+    return Summary(taken, camera, descriptive.stars(said), is_for_libraw)
 
 
 def _camera(make: str, model: str) -> str:

@@ -3,20 +3,30 @@
 import struct
 from contextlib import suppress
 
-from filmic_cli.formats.ifd import EXIF_IFD, SUB_IFDS, Buffer, Directory, Tiff, decode_text
+from filmic_cli.formats.ifd import EXIF_IFD, SUB_IFDS, Buffer, Directory, Entry, Tiff, decode_text
 from filmic_cli.formats.metadata import jpeg, tags
 from filmic_cli.formats.metadata.boxes import boxes, find_box
 from filmic_cli.formats.metadata.damage import DAMAGE, require
 from filmic_cli.formats.metadata.facts import Facts
 from filmic_cli.formats.signatures import sniff
+from filmic_cli.formats.tiff_tags import Tag
 
 _MAKER_NOTE = 0x927C
-_DNG_MODEL, _DNG_SERIAL, _DNG_LENS = 50708, 50735, 50736
+_HEADINGS = {  # how a note starts: where its byte order and its directory are, and whether offsets count from it
+    b"OLYMPUS\0": (8, 12, True),
+    b"OM SYSTEM\0": (12, 16, True),
+    b"OLYMP\0": (None, 8, False),
+    b"PENTAX \0": (8, 10, True),
+    b"RICOH\0": (6, 8, True),
+    b"AOC\0": (4, 6, False),
+    b"SONY ": (None, 12, False),
+}
+_DNG_SERIAL, _DNG_LENS = 50735, 50736
 _PANASONIC_ISO, _PANASONIC_PREVIEW = 0x17, 0x2E
 _NIKON_ISO, _NIKON_LENS = 0x02, 0x84
 _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
-_FUJI_RATING, _SONY_RATING = 0x1431, 0x2002
+_RATINGS = {"FUJIFILM": 0x1431, "SONY": 0x2002}
 _SIGMA_TEXTS = {"CAMMANUF": tags.MAKE, "CAMMODEL": tags.MODEL, "CAMSERIAL": tags.BODY_SERIAL}
 _SIGMA_NUMBERS = {
     "SHUTTER": tags.EXPOSURE_TIME,
@@ -53,11 +63,15 @@ def preview(data: Buffer) -> bytes:
     return data[start : scan_header.stop]
 
 
-def looks_raw(first: Directory) -> bool:
-    """Whether a file built like TIFF has what raw files have and edited pictures seldom do."""
-    if sniff(first.tiff.data) == "rw2":
-        return True
-    return tags.MAKE in first and (SUB_IFDS in first or _MAKER_NOTE in (first.child(EXIF_IFD) or first))
+def is_for_libraw(data: Buffer) -> bool:
+    """Whether this may be a maker's raw file. A DNG says all that it knows in standard tags."""
+    if (kind := sniff(data)) not in ("tiff", "orf"):
+        return kind not in ("jpeg", "png", "webp", "avif", "exr", "radiance", "pfm")
+    with suppress(*DAMAGE):  # raw files have these, and edited pictures seldom do
+        first = Tiff(data).first()
+        if tags.MAKE in first and Tag.DNG_VERSION not in first:
+            return SUB_IFDS in first or _note_entry(first) is not None
+    return False
 
 
 def add_private_tags(facts: Facts, first: Directory) -> None:
@@ -67,40 +81,57 @@ def add_private_tags(facts: Facts, first: Directory) -> None:
         if preview := first.entries.get(_PANASONIC_PREVIEW):  # its EXIF is the fuller one
             facts.add_block(jpeg.find_exif(tiff.data, preview.position))
         facts.add_numbers(tags.ISO, first.integer(_PANASONIC_ISO))
-    facts.add_text(tags.MODEL, first.text(_DNG_MODEL))
+    facts.add_text(tags.MODEL, first.text(Tag.UNIQUE_MODEL))
     facts.add_text(tags.BODY_SERIAL, first.text(_DNG_SERIAL))
     facts.add_numbers(tags.LENS_SPECIFICATION, *first.numbers(_DNG_LENS)[:4])
     with suppress(*DAMAGE):  # editors often break maker notes, and nobody expects them to survive
-        if nikon := nikon_notes(first):
-            facts.add_numbers(tags.ISO, *nikon.numbers(_NIKON_ISO)[1:2])
-            facts.add_numbers(tags.LENS_SPECIFICATION, *nikon.numbers(_NIKON_LENS)[:4])
-        _add_makers_stars(facts, first)
+        _add_makers_own(facts, first)
 
 
-def _add_makers_stars(facts: Facts, first: Directory) -> None:
-    """Fujifilm and Sony keep the stars that were given in the camera in their maker notes."""
-    tiff, make = first.tiff, first.text(tags.MAKE).upper()
-    tag = {"FUJIFILM": _FUJI_RATING, "SONY": _SONY_RATING}.get(make)
-    if tag and (note := (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)):
-        is_signed = tiff.data[note.position : note.position + len(make)] == make.encode()
-        start, order = note.position + 12 * is_signed, "<" if tag == _FUJI_RATING else tiff.order
-        (count,) = struct.unpack_from(f"{order}H", tiff.data, start)
-        entries = struct.iter_unpack(f"{order}H6xI", tiff.data[start + 2 : start + 2 + 12 * count])
-        facts.add_numbers(tags.RATING, *(stars for found, stars in entries if found == tag and stars <= 5))
+def _add_makers_own(facts: Facts, first: Directory) -> None:
+    """Nikon keeps the ISO and the lens in its notes, and Fujifilm and Sony the stars given in the camera."""
+    make = first.text(tags.MAKE).upper()
+    if nikon := nikon_note(first):
+        facts.add_numbers(tags.ISO, *nikon.numbers(_NIKON_ISO)[1:2])
+        facts.add_numbers(tags.LENS_SPECIFICATION, *nikon.numbers(_NIKON_LENS)[:4])
+    elif make in _RATINGS and 0 < (stars := maker_note(first).integer(_RATINGS[make])) <= 5:
+        facts.add_numbers(tags.RATING, stars)
 
 
-def nikon_notes(first: Directory) -> Directory | None:
-    """Nikon's maker note, which is a TIFF structure of its own."""
-    data, note = first.tiff.data, (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)
+def _note_entry(first: Directory) -> Entry | None:
+    return (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)
+
+
+def maker_note(first: Directory) -> Directory:
+    """Of any maker but Nikon. Raises ValueError if there is none."""
+    tiff = first.tiff
+    if not (entry := _note_entry(first)):
+        raise ValueError("there is no maker note")
+    head = tiff.data[entry.position : entry.position + 16]
+    if head.startswith(b"FUJIFILM"):
+        return Directory(tiff.embedded(entry.position, "<"), int.from_bytes(head[8:12], "little"))
+    mark, skip, is_base = next((how for h, how in _HEADINGS.items() if head.startswith(h)), (None, 0, False))
+    order = {b"II": "<", b"MM": ">"}.get(head[mark : mark + 2] if mark else b"", tiff.order)
+    base = entry.position if is_base else tiff.start
+    return Directory(tiff.embedded(base, order), entry.position + skip - base)
+
+
+def nikon_note(first: Directory) -> Directory | None:
+    """It is a TIFF structure of its own."""
+    data, note = first.tiff.data, _note_entry(first)
     if note and data[note.position : note.position + 7] == b"Nikon\0\2":
         return Tiff(data, note.position + 10).first()
     return None
 
 
+def canon_boxes(data: Buffer) -> dict[bytes, slice]:
+    """A CR3 file has each directory as a TIFF structure in a box of its own."""
+    return dict(boxes(data, find_box(data, b"moov", _CANON_METADATA)))
+
+
 def _add_cr3(facts: Facts, data: Buffer) -> None:
-    """Each directory is a TIFF structure in a box of its own."""
     readers = {b"CMT1": facts.add_camera, b"CMT2": facts.add_camera, b"CMT4": facts.add_position}
-    for name, content in boxes(data, find_box(data, b"moov", _CANON_METADATA)):
+    for name, content in canon_boxes(data).items():
         if name in readers:
             with facts.tolerating_damage():
                 readers[name](Tiff(data, content.start, content.stop).first())

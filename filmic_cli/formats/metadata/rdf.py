@@ -7,6 +7,7 @@ The libraries that do this are under the GPL (Exiv2) or need a system library (E
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from filmic_cli.formats.metadata.damage import require
@@ -172,6 +173,7 @@ def _tree(xml: bytes) -> _Element:
     return top
 
 
+@lru_cache(maxsize=1024)
 def _prefixed(name: str) -> str:
     namespace, _, local = name.rpartition(" ")
     prefix = _PREFIXES.get(namespace.rstrip("/#"))

@@ -49,8 +49,10 @@ def read_sidecars(source: Source) -> Sidecars:
     found = Sidecars({}, [])
     if source.path is None:
         return found
-    for stem in dict.fromkeys((source.path.stem, source.path.name)):
-        if (path := _find(str(source.path.parent), stem, source.path.name.removeprefix(stem))) is None:
+    folder, name = os.path.split(source.path)
+    listed = _listed(folder or os.curdir)
+    for stem in dict.fromkeys((os.path.splitext(name)[0], name)):
+        if (path := _find(folder, listed, stem, name.removeprefix(stem))) is None:
             continue
         try:
             with open(path, "rb") as file:
@@ -62,12 +64,13 @@ def read_sidecars(source: Source) -> Sidecars:
     return found
 
 
-def _find(folder: str, stem: str, rest: str) -> str | None:
+def _find(folder: str, listed: dict[str, str], stem: str, rest: str) -> str | None:
     """`stem.xmp` in any letter case, for the photograph whose name is `stem + rest`."""
-    for ending in (".xmp", ".XMP"):
-        if os.path.isfile(path := os.path.join(folder, stem + ending)):
+    start = os.path.join(folder, stem)
+    for path in (f"{start}.xmp", f"{start}.XMP"):
+        if os.access(path, os.F_OK) and os.path.isfile(path):  # the first is quicker to say no
             return path
-    name = _listed(folder).get(f"{stem}.xmp".casefold())
+    name = listed.get(f"{stem}.xmp".casefold())
     if name is None or not os.path.isfile(path := os.path.join(folder, name)):
         return None
     is_anothers = name[:-4] != stem and os.path.exists(path[:-4] + rest)

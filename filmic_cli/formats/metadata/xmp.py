@@ -13,7 +13,9 @@ _RECIPE_PROPERTIES = (*_REQUIRED, "filmic:PictureDigest", "filmic:SidecarDigest"
 
 # What XML cannot hold or other programs may not keep, white space at either end included.
 _FRAGILE = re.compile(r"[%\0-\t\v-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]|\A\s|\s\Z")
-_ESCAPES = re.compile(r"(?:%[0-9A-F]{2})+")
+_ESCAPES = re.compile(
+    r"%[0-9A-F]{2}(?:%[0-9A-F]{2})*"
+)  # starting with a plain character makes the search quick
 _RDF_ELEMENT = rb"(?s)<rdf:RDF\b([^<>]*)>(.*)</rdf:RDF\s*>"
 _DECLARATION = rb"""\s(xmlns:[\w.-]+)\s*=\s*("[^"]*"|'[^']*')"""
 

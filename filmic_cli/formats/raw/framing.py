@@ -10,6 +10,7 @@ _LEAST_NOTED_SHARE = 0.55  # of each side. Makers' notes can be wrong, and LibRa
 _BORDERED = 0.94  # a side that keeps this share has lost only the sensor's border
 _SAME_SHAPE = 0.02
 _WIDEST_SHAPE = 4
+_TIGHTEST_ZOOM, _OFF_CENTRE = 0.2, 0.02  # as shares of a side
 
 
 def crops(sizes: rawpy.ImageSizes, notes: Notes, is_diagonal: bool) -> tuple[Area, Area, Area]:
@@ -36,6 +37,8 @@ def crops(sizes: rawpy.ImageSizes, notes: Notes, is_diagonal: bool) -> tuple[Are
 
 
 def _as_shown(basic: Area, full: Area, notes: Notes) -> Area:
+    if notes.chosen and _is_zoom(notes.chosen, full):
+        basic = _part(full, notes.chosen)
     shape = notes.shape
     if shape is None or not 1 / _WIDEST_SHAPE < shape < _WIDEST_SHAPE or _has_shape(basic, shape):
         return basic
@@ -45,6 +48,15 @@ def _as_shown(basic: Area, full: Area, notes: Notes) -> Area:
             return chosen
     height, width = map(len, basic)
     return _centred(basic, max(round(width / shape), 1), max(round(height * shape), 1))
+
+
+def _is_zoom(box: Box, full: Area) -> bool:
+    """A crop mode that the file records whole. Where the camera cut the data itself, the box is not its middle."""
+    return all(
+        _TIGHTEST_ZOOM < length / len(side) < _BORDERED
+        and abs((start + length / 2) / len(side) - 0.5) < _OFF_CENTRE
+        for start, length, side in zip(box[:2], box[2:], full, strict=True)
+    )
 
 
 def _part(area: Area, box: Box, corner: tuple[int, int] = (0, 0)) -> Area:

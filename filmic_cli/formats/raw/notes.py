@@ -10,31 +10,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from filmic_cli.formats.ifd import EXIF_IFD, Buffer, Directory, Tiff
+from filmic_cli.formats.ifd import Buffer, Directory, Tiff
 from filmic_cli.formats.metadata import jpeg
-from filmic_cli.formats.metadata.boxes import find_box
 from filmic_cli.formats.metadata.damage import DAMAGE
-from filmic_cli.formats.metadata.raws import nikon_notes
+from filmic_cli.formats.metadata.raws import canon_boxes, maker_note, nikon_note
 from filmic_cli.formats.signatures import sniff
 from filmic_cli.formats.tiff_tags import Tag
 
-_MAKER_NOTE = 0x927C
-_HEADINGS = {  # how a note starts: where its byte order and its directory are, and whether offsets count from it
-    b"OLYMPUS\0": (8, 12, True),
-    b"OM SYSTEM\0": (12, 16, True),
-    b"OLYMP\0": (None, 8, False),
-    b"PENTAX \0": (8, 10, True),
-    b"RICOH\0": (6, 8, True),
-    b"AOC\0": (4, 6, False),
-    b"SONY ": (None, 12, False),
-}
-
-_CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _CANON_FUNCTIONS, _CANON_ASPECT, _CANON_SENSOR = 0x99, 0x9A, 0xE0
 _CANON_LIGHTING, _CANON_MULTIPLE_EXPOSURE = 0x4018, 0x4021
 _CANON_TONE_PRIORITY = 0x203  # among the custom functions
-_CANON_SHAPES = {1: 1 / 1, 2: 4 / 3, 7: 16 / 9, 8: 4 / 5}
+_CANON_SHAPES = {1: 1 / 1, 2: 4 / 3, 7: 16 / 9, 8: 4 / 5, 12: 3 / 2, 13: 3 / 2, 258: 4 / 3}
 _FUJI_SHAPE, _FUJI_BIAS, _FUJI_CHOSEN_RANGE, _FUJI_AUTO_RANGE = 0x115, 0x9650, 0x1403, 0x140B
+_FUJI_IS_ZOOMED, _FUJI_ZOOM_CORNER, _FUJI_ZOOM_SIZE = 0x117, 0x118, 0x119
 _NIKON_D_LIGHTING, _NIKON_MULTIPLE_EXPOSURE = 0x22, 0xB0
 _NIKON_HELD_BACK = {3: 1 / 3, 5: 2 / 3, **dict.fromkeys(range(7, 12), 1.0)}  # normal, high and extra high
 _OLYMPUS_PROCESSING, _OLYMPUS_SHAPE, _OLYMPUS_FRAME = 0x2040, 0x1112, 0x1113
@@ -74,8 +62,8 @@ def notes_of(data: Buffer) -> Notes:
         if sniff(data) == "raf":
             _fujifilm(notes, data)
         elif sniff(data) == "cr3":
-            box = find_box(data, b"moov", _CANON_METADATA, b"CMT3")
-            _canon(notes, Tiff(data, box.start, box.stop).first())
+            if box := canon_boxes(data).get(b"CMT3"):
+                _canon(notes, Tiff(data, box.start, box.stop).first())
         else:
             first = Tiff(data).first()
             make = first.text(Tag.MAKE).upper()
@@ -83,19 +71,6 @@ def notes_of(data: Buffer) -> Notes:
                 if make.startswith(names):
                     read(notes, first)
     return notes
-
-
-def _note(first: Directory) -> Directory:
-    tiff = first.tiff
-    if not (entry := (first.child(EXIF_IFD) or first).entries.get(_MAKER_NOTE)):
-        raise ValueError("there is no maker note")
-    head = tiff.data[entry.position : entry.position + 16]
-    if head.startswith(b"FUJIFILM"):
-        return Directory(tiff.embedded(entry.position, "<"), int.from_bytes(head[8:12], "little"))
-    mark, skip, is_base = next((how for h, how in _HEADINGS.items() if head.startswith(h)), (None, 0, False))
-    order = {b"II": "<", b"MM": ">"}.get(head[mark : mark + 2] if mark else b"", tiff.order)
-    base = entry.position if is_base else tiff.start
-    return Directory(tiff.embedded(base, order), entry.position + skip - base)
 
 
 def _words(note: Directory, tag: int, code: str, least: int) -> tuple[int, ...]:
@@ -139,11 +114,14 @@ def _fujifilm(notes: Notes, data: Buffer) -> None:
         position += 4 + size
     height, width = struct.unpack(">2H", records.get(_FUJI_SHAPE, bytes(4)))
     notes.shape = width / height if width and height else None
+    if any(records.get(_FUJI_IS_ZOOMED, b"")):  # the digital teleconverter
+        zoom = (records.get(tag, bytes(4)) for tag in (_FUJI_ZOOM_CORNER, _FUJI_ZOOM_SIZE))
+        notes.chosen = Box(*struct.unpack(">4H", b"".join(zoom)))
     bias, divisor = struct.unpack(">2h", records.get(_FUJI_BIAS, bytes(4)))
     if divisor > 0:  # the fraction of a stop is the body's calibration, and the same in all its files
         stops = math.floor(0.1 - bias / divisor)
     elif exif := jpeg.find_exif(data, preview):
-        note = _note(exif.first())
+        note = maker_note(exif.first())
         percent = note.integer(_FUJI_CHOSEN_RANGE) or note.integer(_FUJI_AUTO_RANGE)
         stops = round(math.log2(max(percent, 100) / 100))
     else:
@@ -152,14 +130,14 @@ def _fujifilm(notes: Notes, data: Buffer) -> None:
 
 
 def _nikon(notes: Notes, first: Directory) -> None:
-    if note := nikon_notes(first):
+    if note := nikon_note(first):
         mode = note.raw(_NIKON_MULTIPLE_EXPOSURE)[4:8]  # after a version, in either byte order
         notes.is_balanced = 1 in (int.from_bytes(mode, "big"), int.from_bytes(mode, "little"))
         notes.held_back = _NIKON_HELD_BACK.get(note.integer(_NIKON_D_LIGHTING), 0.0)
 
 
 def _olympus(notes: Notes, first: Directory) -> None:
-    note = _note(first)
+    note = maker_note(first)
     if not (entry := note.entries.get(_OLYMPUS_PROCESSING)):
         return
     is_pointer = entry.length == 1  # early bodies have the directory itself as the value
@@ -172,7 +150,7 @@ def _olympus(notes: Notes, first: Directory) -> None:
 
 
 def _pentax(notes: Notes, first: Directory) -> None:
-    note = _note(first)
+    note = maker_note(first)
     settings = note.raw(_PENTAX_SETTINGS)
     notes.is_balanced = 10 < len(settings) < 25 and bool(settings[10] & 1)  # longer records are laid out anew
     notes.held_back = float(note.raw(_PENTAX_EXPANSION)[:1] == b"\1")  # highlight correction
@@ -184,13 +162,13 @@ def _sony(notes: Notes, first: Directory) -> None:
         notes.lacks_origin &= Tag.CROP_ORIGIN not in image and _SONY_CROP_ORIGIN not in image
         if len(size := image.integers(_SONY_CROP_SIZE)) == 2 and min(size) > 0:
             notes.shape = size[0] / size[1]
-    height, width = _words(_note(first), _SONY_FULL_SIZE, "I", 2)[:2]
+    height, width = _words(maker_note(first), _SONY_FULL_SIZE, "I", 2)[:2]
     if height and width:
         notes.shape = width / height
 
 
 _MAKERS: dict[tuple[str, ...], Callable[[Notes, Directory], None]] = {
-    ("CANON",): lambda notes, first: _canon(notes, _note(first)),
+    ("CANON",): lambda notes, first: _canon(notes, maker_note(first)),
     ("NIKON",): _nikon,
     ("OLYMPUS", "OM DIGITAL"): _olympus,
     ("PENTAX", "RICOH"): _pentax,

@@ -2,13 +2,15 @@
 
 import math
 import struct
+from contextlib import suppress
 from dataclasses import replace
 
 from filmic_cli.base.picture import Shot
-from filmic_cli.formats.ifd import CODES, EXIF_IFD, Buffer, Directory, Kind, Tiff, decode_text
-from filmic_cli.formats.metadata import raws, tags
+from filmic_cli.formats.ifd import CODES, EXIF_IFD, Buffer, Directory, Kind, Tiff
+from filmic_cli.formats.metadata import tags
+from filmic_cli.formats.metadata.damage import DAMAGE
 from filmic_cli.formats.metadata.facts import Facts
-from filmic_cli.formats.signatures import sniff
+from filmic_cli.formats.metadata.gathering import add_exif
 
 _APEX_TIME, _APEX_APERTURE = 0x9201, 0x9202
 _WIDEST_APEX = 64
@@ -17,23 +19,19 @@ _WIDEST_APEX = 64
 def completed(shot: Shot, data: Buffer) -> Shot:
     """With what it lacks filled in. Damaged metadata only leaves gaps."""
     facts = Facts()
-    with facts.tolerating_damage():
-        if sniff(data) in ("tiff", "rw2", "orf"):
-            tiff = Tiff(data)
-            facts.add_block(tiff)
-            raws.add_private_tags(facts, tiff.first())
-            _add_apex(facts, tiff.first().child(EXIF_IFD) or tiff.first())
-        else:
-            raws.add_container(facts, data)
+    add_exif(facts, data)
+    with suppress(*DAMAGE):
+        first = Tiff(data).first()
+        _add_apex(facts, first.child(EXIF_IFD) or first)
     return replace(
         shot,
         seconds=shot.seconds or _numbers(facts, tags.EXPOSURE_TIME)[0],
         f_number=shot.f_number or _numbers(facts, tags.F_NUMBER)[0],
         iso=shot.iso or _numbers(facts, tags.ISO)[0],
         focal_length=shot.focal_length or _numbers(facts, tags.FOCAL_LENGTH)[0],
-        make=_text(facts, tags.MAKE),
-        model=_text(facts, tags.MODEL),
-        lens=_text(facts, tags.LENS_MODEL) or shot.lens.strip() or _lens_by_its_figures(facts),
+        make=facts.text(tags.MAKE),
+        model=facts.text(tags.MODEL),
+        lens=facts.text(tags.LENS_MODEL) or shot.lens.strip() or _lens_by_its_figures(facts),
     )
 
 
@@ -53,10 +51,6 @@ def _lens_by_its_figures(facts: Facts) -> str:
         for pair in (figures[:2], figures[2:4])
     )
     return lengths and f"{lengths}mm" + (apertures and f" f/{apertures}")
-
-
-def _text(facts: Facts, tag: int) -> str:
-    return decode_text(facts.camera[tag].data) if tag in facts.camera else ""
 
 
 def _numbers(facts: Facts, tag: int) -> list[float | None]:

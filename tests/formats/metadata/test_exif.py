@@ -9,17 +9,18 @@ import tifffile
 from PIL import Image, PngImagePlugin
 from PIL.ExifTags import IFD, Base
 
-from filmic_cli.formats.metadata import read_exif
+from filmic_cli.formats.metadata.raws import is_for_libraw
 from filmic_cli.formats.source import Source
 from tests.support import ROOT, SAMPLES, needs_samples
 from tests.support import camera_metadata as made
+from tests.support.descriptions import exif_of
 from tests.support.outputs import corrupted, exiftool, needs_exiftool, saved_in_every_format, written
 
 CONTAINERS = made.WITH_EXIF | made.WITHOUT_EXIF | {"avif": lambda: written("avif", exif=made.block())}
 
 
 def carried(data, gps=True, srgb=True):
-    return read_exif(Source("in", data), gps=gps, width=56, height=40, srgb=srgb)
+    return exif_of(Source("in", data), gps=gps, srgb=srgb)
 
 
 def parsed(data, warnings=(), **options):
@@ -73,7 +74,9 @@ def test_the_colour_space_is_the_outputs(srgb, code):
     assert parsed(made.block(photo={Base.ColorSpace: 2}), srgb=srgb)[1][Base.ColorSpace] == code
 
 
-@pytest.mark.parametrize("data", [written("tiff"), written("png"), b"", b"v/1\x01" + bytes(64)])
+@pytest.mark.parametrize(
+    "data", [made.structure({Base.ImageWidth: 8}), written("png"), b"", b"v/1\x01" + bytes(64)]
+)
 def test_a_source_that_says_nothing_gives_no_block(data):
     assert carried(data) == (None, [])
 
@@ -168,9 +171,10 @@ def test_ordinary_pictures_need_no_heavy_import(tmp_path):
     (tmp_path / "in.jpg").write_bytes(made.picture("JPEG"))
     script = """if True:
         import sys
-        from filmic_cli.formats.metadata import read_exif
+        from filmic_cli.formats.metadata.exif import OFTEN_IN_MAKER_NOTES
+        from filmic_cli.formats.metadata.gathering import gather
         from filmic_cli.formats.source import Source
-        assert read_exif(Source.open(sys.argv[1]), gps=True, width=1, height=1, srgb=True)[0]
+        assert gather(Source.open(sys.argv[1]), OFTEN_IN_MAKER_NOTES).camera
         assert not {"PIL", "rawpy", "tifffile", "imagecodecs"} & sys.modules.keys()"""
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "in.jpg"], cwd=ROOT).returncode == 0
 
@@ -214,7 +218,7 @@ def test_real_files_keep_what_exiftool_finds_in_them(tmp_path):
     sources = [*sorted((SAMPLES / "raw").iterdir()), SAMPLES / "tiff" / "rgb8_camera_exif.tif"]
     outputs = [tmp_path / f"{source.stem}.jpg" for source in sources]
     for source, output in zip(sources, outputs, strict=True):
-        block, warnings = read_exif(Source.open(source), gps=True, width=56, height=40, srgb=True)
+        block, warnings = exif_of(Source.open(source))
         assert warnings == []
         output.write_bytes(written("jpeg", exif=block))
     wanted = ["-Make", "-Model", "-ExposureTime", "-FNumber", "-ISO", "-DateTimeOriginal", "-GPSPosition"]
@@ -231,4 +235,9 @@ def test_real_files_keep_what_exiftool_finds_in_them(tmp_path):
 def test_libraw_supplies_what_only_a_makers_own_tags_say(opened):
     source = opened(SAMPLES / "raw" / "kodak_dc120_colorchecker.KDC")
     assert parsed(source.data)[1][Base.ISOSpeedRatings] == 160
-    assert read_exif(source, gps=True, width=56, height=40, srgb=True) == carried(bytes(source.data))
+    assert exif_of(source) == carried(bytes(source.data))
+
+
+def test_a_dng_never_needs_libraw():
+    tags = {**made.IMAGE, 50706: bytes([1, 4, 0, 0])}
+    assert is_for_libraw(made.block()) and not is_for_libraw(made.block(image=tags))

@@ -190,3 +190,12 @@ def test_the_print_resolution_is_the_sources_unless_one_is_given(kind, format):
 )
 def test_the_resolutions_unit_and_orientation_count(tags, expected):
     assert dpi_of(converted(Source("-", made.block(image=tags)), "tiff")[0]) == expected
+
+
+def test_no_gps_removes_keywords_that_are_coordinates(tmp_path):
+    exif = b"Exif\0\0" + made.structure({Base.XPKeywords: "pier;geo:lon=151.2".encode("utf-16-le")})
+    source = photo(tmp_path, xmp=packet("", bag("geo:lat=-33.86", "geo:country=Chile")), exif=exif)
+    assert len(texts(converted(source)[0], "dc:subject")) == 4
+    data, _ = converted(source, which="no-gps")
+    assert texts(data, "dc:subject") == ["geo:country=Chile", "pier"]
+    assert "151.2".encode("utf-16-le") not in data

@@ -40,7 +40,7 @@ def test_stars_are_found_and_damage_never_raises(container):
 
 @pytest.mark.parametrize("data", [b"", written("png"), b"v/1\x01" + bytes(64), b"no picture"])
 def test_a_file_may_say_nothing(data):
-    assert of(data) == Summary(None, "", None)
+    assert of(data)[:3] == (None, "", None)
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,7 @@ def area(top, left, height, width):
 
 CANON_SENSOR = {0xE0: shorts(34, 620, 420, 1, 1, 12, 10, 611, 409)}
 WHOLE = area(10, 12, 400, 600)
+ZOOM = {0x117: (0, 1), 0x118: (100, 150), 0x119: (200, 300)}
 
 
 @pytest.mark.parametrize(
@@ -115,6 +116,11 @@ WHOLE = area(10, 12, 400, 600)
         (raf({0x115: (1, 1)}), WHOLE, area(10, 112, 400, 400)),
         (raf({0x115: (9, 16)}), WHOLE, area(41, 12, 338, 600)),
         (raf({0x115: (2, 3)}), WHOLE, WHOLE),
+        (raf(ZOOM), WHOLE, area(110, 162, 200, 300)),
+        (raf(ZOOM | {0x115: (1, 1)}), WHOLE, area(110, 212, 200, 200)),
+        (raf(ZOOM | {0x117: (0, 0)}), WHOLE, WHOLE),
+        (canon(CANON_SENSOR | {0x9A: longs(13, 372, 248, 114, 76)}), WHOLE, area(86, 126, 248, 372)),
+        (cr3(CANON_SENSOR | {0x9A: longs(13, 600, 400, 180, 120)}), WHOLE, WHOLE),
         (olympus({0x1112: numbers(Kind.BYTE, 4, 1)}), WHOLE, area(10, 112, 400, 400)),
         (
             olympus(
