@@ -2,6 +2,7 @@
 
 inputs.py     `find_inputs` expands files, folders, patterns and `-`, for every command that takes INPUT...
 picks.py      which of them are wanted
+summaries.py  when and with what they were taken
 target.py     what `-o` means, and the name it gives each output
 job.py        what is known of one output before and after it is made
 plan.py       one job for each input, preset and size, unless two collide
@@ -10,4 +11,5 @@ work.py       the jobs of one input, from one decoding
 sequences.py  the levels that frames get together
 run.py        all the jobs; `convert_file` is the same for one path, in the caller's thread
 executor.py   where work runs: this process, workers.py's processes, or cluster.py's Dask cluster
+memory.py     how many workers there is room for
 """

@@ -42,9 +42,13 @@ class Executor(Protocol):
         """Stop at once, whatever is still running."""
 
 
-def outputs_of(job: Task) -> list[str]:
-    """Of one job, or of a group of `jobs`."""
-    return [each.output for each in getattr(job, "jobs", [job]) if hasattr(each, "output")]
+def jobs_in(task: Task) -> list[Any]:
+    """Those that make an output: the task itself, each of its `jobs`, or none."""
+    return [job for job in getattr(task, "jobs", [task]) if hasattr(job, "output")]
+
+
+def outputs_of(task: Task) -> list[str]:
+    return [job.output for job in jobs_in(task)]
 
 
 def attempt(work: Work[Value], job: Task, threads: int) -> Value | Failure:

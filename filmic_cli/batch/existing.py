@@ -12,7 +12,7 @@ import tomli
 
 from filmic_cli.base.errors import FileError
 from filmic_cli.base.record import record
-from filmic_cli.batch.inputs import STREAM
+from filmic_cli.batch.inputs import STREAM, Input
 from filmic_cli.batch.job import Job, Replace
 from filmic_cli.formats.metadata import Condition, condition, read_recipe, sidecar_digest, summary
 from filmic_cli.formats.output import Recipe
@@ -96,7 +96,7 @@ def _judge(job: Job, existing: Source) -> Skipped | None:
     is_same_source = recipe.source_digest == source.digest
     if not is_same_source and job.output_is_preset:
         raise _kept(job, f"is the preset, and was not made from {path}", "keeps a picture given with -p")
-    if not is_same_source and (other := _other_photograph(existing, source)):
+    if not is_same_source and (other := _other_photograph(existing, job.input)):
         raise FileError(
             f"{job.output}: already exists and is of another photograph ({other}) than {path}; {_KEEP_BOTH};"
             " only --overwrite replaces it"
@@ -135,9 +135,12 @@ def _kept(job: Job, fault: str, rule: str) -> FileError:
     )
 
 
-def _other_photograph(output: Source, source: Source) -> str | None:
+def _other_photograph(output: Source, entry: Input) -> str | None:
     """What shows that the output is not of this source, if its metadata does."""
-    old, new = summary(output), summary(source)
+    from filmic_cli.batch.summaries import summaries
+
+    old = summary(Source(output.name, output.data))  # with no path, since a sidecar there may be the input's
+    new = summaries([entry])[0]
     if old.taken and new.taken and old.taken != new.taken:
         return f"taken {old.taken}"
     return f"taken with {old.camera}" if old.camera and new.camera and old.camera != new.camera else None

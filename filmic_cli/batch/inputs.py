@@ -4,7 +4,6 @@ import errno
 import os
 import re
 import stat
-import sys
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -17,18 +16,13 @@ from filmic_cli.base.machine import home_expanded
 from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import Condition, condition, read_recipe
 from filmic_cli.formats.output import FORMATS
-from filmic_cli.formats.piped import read_piped
-from filmic_cli.formats.reading import SCANNED_EXTENSIONS
+from filmic_cli.formats.piped import read_piped, standard_input
+from filmic_cli.formats.reading import SCANNED_EXTENSIONS, is_hidden
 from filmic_cli.formats.source import Source, identity
 
 STREAM = "-"
 """Standard input, or standard output."""
 _PIPED = "standard input"
-# What Windows, macOS and network drives keep for themselves: deleted files, snapshots and thumbnails.
-_SYSTEM_FOLDER = re.compile(
-    r"RECYCLE[DR]|(?i:\$recycle\.bin|[#@]recycle|[#@~]snapshots?|@recently-snapshot|@sharesnap|@eadir"
-    r"|@GMT-[\d.-]+|system volume information|network trash folder|lost\+found|__macosx)"
-)
 
 
 @record
@@ -52,11 +46,12 @@ class Input:
         if self.fault:
             raise FileError(f"{_PIPED if self.path == STREAM else self.path}: {self.fault}")
 
-    def open(self) -> Source:
+    def open(self, max_pixels: int | None = None) -> Source:
         self.check()
-        if self.data is None:
-            return Source.open(self.path)
-        return Source(_PIPED if self.path == STREAM else self.path, self.data)
+        name = _PIPED if self.path == STREAM else self.path
+        source = Source.open(name) if self.data is None else Source(name, self.data)
+        source.max_pixels = max_pixels
+        return source
 
 
 def find_inputs(
@@ -75,7 +70,7 @@ def find_inputs(
     folders: dict[str, Hashable] = {}
     barren = []
     for path in dict.fromkeys([*(match for typed in arguments for match in _matches(typed)), *listed]):
-        entries = _expand(path, recursive, warn)
+        entries = _expand(path, recursive)
         if not entries:
             barren.append(_why_barren(path, recursive))
         for entry in entries:
@@ -141,31 +136,18 @@ def _matches(argument: str) -> list[str]:
     return sorted(glob.glob(argument, recursive=True), key=natural_order) or [argument]
 
 
-def _expand(path: str, recursive: bool, warn: Callable[[str], None]) -> list[Input]:
+def _expand(path: str, recursive: bool) -> list[Input]:
     if path == STREAM:
         return [_standard_input()]
     if os.path.isdir(path):
-        return _without_twins(
-            sorted(_scan(path, recursive), key=lambda entry: natural_order(entry.path)), warn
-        )
+        return sorted(_scan(path, recursive), key=lambda entry: natural_order(entry.path))
     return [named(path)]
 
 
-def _without_twins(entries: list[Input], warn: Callable[[str], None]) -> list[Input]:
-    """Olympus saves one ordinary frame of a high-resolution shot as an .ORI, beside the .ORF of that name."""
-    shots = {folded(entry.path)[:-4] for entry in entries if entry.path.lower().endswith(".orf")}
-    twins = [e.path for e in entries if e.path.lower().endswith(".ori") and folded(e.path)[:-4] in shots]
-    if twins:
-        more = f" (and {len(twins) - 1} more like it)" if twins[1:] else ""
-        warn(f"{twins[0]}{more}: passed over for the .ORF of the same shot; name it to convert it")
-    passed_over = set(twins)
-    return [entry for entry in entries if entry.path not in passed_over]
-
-
 def _standard_input(*limits: int) -> Input:
-    if sys.stdin is None or sys.stdin.isatty():
+    if (pipe := standard_input()) is None:
         raise UsageError("- stands for standard input, but nothing is piped in")
-    return replace(_piped(STREAM, sys.stdin.buffer, *limits), identity=identity("/dev/stdin"))
+    return replace(_piped(STREAM, pipe, *limits), identity=identity("/dev/stdin"))
 
 
 def _piped(path: str, pipe: BinaryIO, *limits: int) -> Input:
@@ -192,7 +174,7 @@ def _scan(top: str, recursive: bool) -> Iterator[Input]:
             continue
         for entry in entries:
             try:
-                if _is_hidden(entry):
+                if is_hidden(entry):
                     continue
                 if not entry.is_dir():
                     if _is_image(entry):
@@ -204,12 +186,6 @@ def _scan(top: str, recursive: bool) -> Iterator[Input]:
             except OSError as error:
                 if error.errno != errno.ELOOP:
                     yield _unreadable(entry.path, error, subfolder)
-
-
-def _is_hidden(entry: os.DirEntry[str]) -> bool:
-    if sys.platform == "win32" and entry.stat().st_file_attributes & stat.FILE_ATTRIBUTE_HIDDEN:
-        return True
-    return entry.name.startswith(".") or bool(_SYSTEM_FOLDER.fullmatch(entry.name))
 
 
 def _is_image(entry: os.DirEntry[str]) -> bool:

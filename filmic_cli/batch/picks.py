@@ -1,10 +1,9 @@
 """Which of the inputs that were found are wanted."""
 
-import os
 from collections.abc import Callable, Sequence
 
 from filmic_cli.base.errors import FileError
-from filmic_cli.batch.inputs import Input, folded
+from filmic_cli.batch.inputs import Input
 from filmic_cli.formats.metadata import summary
 from filmic_cli.formats.metadata.sidecars import read_sidecars
 from filmic_cli.preset.sidecar import SUFFIX
@@ -14,12 +13,6 @@ def without_sidecars(inputs: Sequence[Input]) -> list[Input]:
     """`filmic shoot/*` names the sidecars too. One that is named with no picture at all fails in its turn."""
     pictures = [entry for entry in inputs if entry.fault or not entry.path.lower().endswith((SUFFIX, ".xmp"))]
     return pictures or list(inputs)
-
-
-def is_second_shot(entry: Input, other: Input) -> bool:
-    """Whether it is the plain `.ORI` that an Olympus camera saves beside that high-resolution `.ORF`."""
-    stem, extension = os.path.splitext(folded(entry.path))
-    return extension == ".ori" and folded(other.path) == f"{stem}.orf"
 
 
 def rated(inputs: Sequence[Input], least: int, warn: Callable[[str], None]) -> list[Input]:

@@ -11,9 +11,8 @@ from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.batch.existing import already_done
 from filmic_cli.batch.inputs import STREAM, Input, folded
 from filmic_cli.batch.job import Job, Replace, Rules, Variant
-from filmic_cli.batch.picks import is_second_shot
 from filmic_cli.batch.target import Target, discards, name_fields
-from filmic_cli.formats.metadata import Summary, summary
+from filmic_cli.formats.metadata import Summary
 from filmic_cli.formats.source import identity
 from filmic_cli.preset.sidecar import Sidecar
 
@@ -44,8 +43,8 @@ def plan(
         replace(job, output_is_preset=True)
         if references and identity(os.path.realpath(job.output)) in references
         else job
-        for entry in inputs
-        for job in _jobs_of(entry, target, variants, rules)
+        for entry, facts in zip(inputs, _facts(inputs, target), strict=True)
+        for job in _jobs_of(entry, facts, target, variants, rules)
     ]
     if faults := list(_collisions(jobs)):
         jobs = _without_second_shots(_without_finished_outputs(jobs), warn)
@@ -55,8 +54,10 @@ def plan(
     return jobs
 
 
-def _jobs_of(entry: Input, target: Target, variants: Sequence[Variant], rules: Rules) -> Iterator[Job]:
-    facts, notes = _facts(entry, target)
+def _jobs_of(
+    entry: Input, facts: Summary, target: Target, variants: Sequence[Variant], rules: Rules
+) -> Iterator[Job]:
+    facts, notes = _dated(entry, facts, target)
     for variant in variants:
         job = Job(entry, "", variant.preset, rules, variant, notes=notes)
         try:
@@ -70,12 +71,18 @@ def _jobs_of(entry: Input, target: Target, variants: Sequence[Variant], rules: R
         yield replace(job, output=target.path_for(entry, job.preset, facts.taken, facts.camera))
 
 
-def _facts(entry: Input, target: Target) -> tuple[Summary, tuple[str, ...]]:
-    """What the template needs from the file, and warnings."""
-    facts = Summary()
-    with suppress(FileError, OSError, ValueError, OverflowError):  # an unreadable file fails in its turn
-        if target.fields & {"date", "camera"}:
-            facts = summary(entry.open())
+def _facts(inputs: Sequence[Input], target: Target) -> list[Summary]:
+    """What the template needs from each file."""
+    if not target.fields & {"date", "camera"}:
+        return [Summary()] * len(inputs)
+    from filmic_cli.batch.summaries import summaries
+
+    return summaries(inputs)
+
+
+def _dated(entry: Input, facts: Summary, target: Target) -> tuple[Summary, tuple[str, ...]]:
+    """With the file's own date if the template needs one, and a warning."""
+    with suppress(OSError, ValueError, OverflowError):  # an unreadable file fails in its turn
         if "date" in target.fields and not facts.taken and entry.data is None:
             changed = datetime.fromtimestamp(os.stat(entry.path).st_mtime)
             note = "it does not say when it was taken, so {date} is when the file was last changed"
@@ -136,10 +143,17 @@ def _has_made_its_output(job: Job) -> bool:
 
 
 def _without_second_shots(jobs: Sequence[Job], warn: Callable[[str], None]) -> list[Job]:
-    """Where both would get one name."""
-    main = {folded(job.output): job.input for job in jobs if not job.input.path.lower().endswith(".ori")}
-    pairs = {job.input: main.get(folded(job.output)) for job in jobs}
-    dropped = {entry for entry, other in pairs.items() if other and is_second_shot(entry, other)}
-    for entry in filter(dropped.__contains__, pairs):
-        warn(f"{entry.path}: left out in favour of its .ORF; with {{name}} in -o, both are converted")
-    return [job for job in jobs if job.input not in dropped]
+    """Olympus saves one plain frame of a high-resolution shot as an .ORI. It gives way to the .ORF's output."""
+    planned = {(folded(job.input.path), folded(job.output)) for job in jobs}
+    dropped = dict.fromkeys(
+        job.input.path
+        for job in jobs
+        if (name := folded(job.input.path)).endswith(".ori")
+        and (f"{name[:-4]}.orf", folded(job.output)) in planned
+    )
+    if dropped:
+        more = f" (and {len(dropped) - 1} more like it)" * (len(dropped) > 1)
+        warn(
+            f"{next(iter(dropped))}{more}: left out in favour of its .ORF; with {{name}} in -o, both are converted"
+        )
+    return [job for job in jobs if job.input.path not in dropped]

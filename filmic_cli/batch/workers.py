@@ -13,6 +13,7 @@ import threading
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NoReturn
 
@@ -20,21 +21,10 @@ from filmic_cli.base.atomic import discard_unfinished
 from filmic_cli.base.errors import cause_of_death, is_bus_error
 from filmic_cli.base.machine import available_memory
 from filmic_cli.batch.executor import Failure, Results, Task, Value, Work, attempt
+from filmic_cli.batch.memory import memory_needed
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
-
-_WORKER_BYTES = 100 << 20
-# Memory over file size, from each format's usual compression. A 24 MP raw file of 20 MB needs about 0.4 GB.
-_RAW_EXPANSION = 16
-_EXPANSION = {".pfm": 2, ".tif": 4, ".tiff": 4, ".hdr": 8, ".exr": 8, ".jpg": 40, ".jpeg": 40}
-_EXPANSION |= {".webp": 100, ".avif": 100}
-
-
-def memory_needed(job: Task) -> int:
-    """A guess in bytes, made without opening the file. If it is too low, the killed job is tried again alone."""
-    extension = os.path.splitext(job.input.path)[1].lower()
-    return _WORKER_BYTES + job.input.size * _EXPANSION.get(extension, _RAW_EXPANSION)
 
 
 class Workers:
@@ -42,7 +32,6 @@ class Workers:
 
     def __init__(self, cores: int) -> None:
         self._cores = cores
-        self._memory = available_memory()
         self._workers: list[_Worker] = []
         self._replies: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
 
@@ -78,6 +67,11 @@ class Workers:
     def close(self) -> None:
         while self._workers:
             self._workers.pop().stop()
+
+    @cached_property
+    def _memory(self) -> int:
+        """Before the first job. A rerun with nothing to do never asks."""
+        return available_memory()
 
     def _start(self) -> "_Worker":
         self._workers.append(_Worker(self._replies))

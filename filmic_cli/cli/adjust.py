@@ -12,7 +12,7 @@ from filmic_cli.base.errors import FileError, FilmicError, UsageError, cause_of
 from filmic_cli.base.text import printable
 from filmic_cli.batch.inputs import STREAM, Input, find_inputs
 from filmic_cli.batch.picks import without_sidecars
-from filmic_cli.cli.console import complain, warn
+from filmic_cli.cli.console import about, complain, warn
 from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS, PICTURE_FLAGS
 from filmic_cli.cli.options import Choice, recursive_option, setting_options
 from filmic_cli.cli.saving import quiet_option, save
@@ -59,7 +59,7 @@ def command(inputs: tuple[str, ...], choice: Choice, reset: bool, recursive: boo
                 warn(f"{entry.path}: filmic wrote this file; to change how it is made, adjust its source")
         except FilmicError as error:
             failed = True
-            complain(error if isinstance(error, FileError) else f"{entry.path}{SUFFIX}: {error}")
+            complain(about(entry.path + SUFFIX, error))
             continue
         if not quiet:
             click.echo(printable(f"{entry.path}: {listed(sidecar.values) or 'no adjustments'}"))

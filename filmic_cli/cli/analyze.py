@@ -8,17 +8,16 @@ from typing import Any
 
 import click
 
-from filmic_cli.base.errors import FileError, FilmicError, UsageError
+from filmic_cli.base.errors import FilmicError, UsageError
 from filmic_cli.base.machine import cores
 from filmic_cli.base.text import printable
 from filmic_cli.batch.inputs import find_inputs
 from filmic_cli.batch.picks import without_sidecars
-from filmic_cli.cli.console import complain, warn
+from filmic_cli.cli.console import about, complain, warn
 from filmic_cli.cli.options import (
     Choice,
     for_output,
     max_pixels_option,
-    open_limited,
     output_name,
     preset_options,
     recursive_option,
@@ -78,14 +77,14 @@ def command(
     for entry in found:
         applied: dict[str, Any] = {"sidecar": None, "adjustments": {}}
         try:
-            source, sidecar = open_limited(entry, max_pixels), choice.sidecar(entry.path)
+            source, sidecar = entry.open(max_pixels), choice.sidecar(entry.path)
             applied = {"sidecar": sidecar.path, "adjustments": sidecar.in_force(preset, choice.settings)}
             picture, solution = solved(source, sidecar.over(preset, choice.settings), cores())
             findings = analyze(picture, solution)
             source.check_unchanged()
         except FilmicError as error:
             failed = True
-            message = str(error) if isinstance(error, FileError) else f"{entry.path}: {error}"
+            message = about(entry.path, error)
             complain(message)
             if as_json:
                 nothing = dict.fromkeys(field.name for field in fields(Findings))

@@ -14,6 +14,7 @@ from filmic_cli.base import trail
 from filmic_cli.base.errors import FilmicError, UsageError, cause_of
 from filmic_cli.base.machine import cores, home_expanded
 from filmic_cli.base.text import printable
+from filmic_cli.batch.target import usual_name
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.saving import check_target, overwrite_option, quiet_option, save, signature
 from filmic_cli.tools.compare.difference import Difference
@@ -130,7 +131,7 @@ def command(
             raise UsageError(
                 "--exact allows no difference, so it cannot go with --max-delta-e or --mean-delta-e"
             )
-        diff, junit, html = (path and home_expanded(path) for path in (diff, junit, html))
+        diff, junit, html = (path and usual_name(path) for path in (diff, junit, html))
         request = Request(
             home_expanded(ref), home_expanded(new), diff, junit, html, as_json, signature(_NAME)
         )

@@ -2,6 +2,7 @@
 
 import click
 
+from filmic_cli.base.errors import FileError, FilmicError
 from filmic_cli.base.text import printable
 
 
@@ -15,3 +16,8 @@ def warn(message: object) -> None:
 
 def complain(message: object) -> None:
     say(f"error: {message}")
+
+
+def about(path: str, error: FilmicError) -> str:
+    """The message with a file's name before it, unless it has one."""
+    return str(error) if isinstance(error, FileError) else f"{path}: {error}"

@@ -171,8 +171,8 @@ def _target(outputs: Sequence[str], notify: Notify) -> Target:
 
 def _variants(choice: Choice, target: Target, notify: Notify) -> Iterator[Variant]:
     """Every preset at every size."""
-    specs, sizes = list(dict.fromkeys(choice.specs)), list(dict.fromkeys(choice.sizes))
-    if len(choice.specs) > 1 and "preset" not in target.fields:
+    specs, sizes = choice.specs, list(dict.fromkeys(choice.sizes))
+    if len(specs) > 1 and "preset" not in target.fields:
         raise UsageError('more than one preset needs {preset} in -o, as in -o "out/{preset}/{stem}"')
     if len(sizes) > 1 and "size" not in target.fields:
         sizes = [choice.sizes[-1]]

@@ -17,7 +17,7 @@ from filmic_cli.cli.options import (
     needs_image,
     no_sidecars_option,
     open_input,
-    output_name,
+    output_option,
     preset_options,
 )
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
@@ -33,14 +33,7 @@ from filmic_cli.tune.solve import solve
 
 @click.command("invert")
 @click.argument("image", metavar="INPUT")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    callback=output_name,
-    help="A .tif file; - is standard output.",
-)
+@output_option("A .tif file; - is standard output.")
 @preset_options(default="the recipe in INPUT")
 @no_sidecars_option
 @max_pixels_option

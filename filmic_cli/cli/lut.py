@@ -14,7 +14,7 @@ from filmic_cli.cli.options import (
     max_pixels_option,
     needs_image,
     open_input,
-    output_name,
+    output_option,
     preset_options,
 )
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
@@ -31,14 +31,7 @@ _AS_PNG = {"output.format": "png", "output.depth": "auto"}
 
 
 @click.command("lut")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    callback=output_name,
-    help="A .cube file, or - for standard output.",
-)
+@output_option("A .cube file, or - for standard output.")
 @click.option(
     "--from",
     "image",

@@ -5,17 +5,16 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 import tomli
-from click.shell_completion import CompletionItem
 
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.machine import home_expanded
 from filmic_cli.base.params import Number
 from filmic_cli.base.record import record
-from filmic_cli.batch.inputs import STREAM, Input, find_inputs, named
+from filmic_cli.batch.inputs import STREAM, find_inputs, named
 from filmic_cli.batch.target import usual_name
 from filmic_cli.cli.console import warn
 from filmic_cli.cli.flags import LOOK_FLAGS, PICTURE_FLAGS, flag
@@ -28,6 +27,9 @@ from filmic_cli.preset.schema import KEYS, Preset
 from filmic_cli.preset.sidecar import Sidecar
 from filmic_cli.tune.solve import check
 
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
 Handler = Callable[..., None]
 Decorator = Callable[[Handler], Handler]
 
@@ -37,7 +39,7 @@ class Choice:
     """What the command line says about presets."""
 
     specs: Sequence[str]
-    """Each `-p`, as typed."""
+    """Each `-p` once, as typed."""
     settings: Mapping[str, object]
     """`--set` and the flags, by dotted key."""
     sidecars: bool = True
@@ -120,8 +122,9 @@ def setting_options(flags: Mapping[str, str], *others: Decorator) -> Decorator:
             settings = settings_from(assignments) | {
                 key: values[-1] for key, values in given.items() if values
             }
+            specs = list(dict.fromkeys(preset))
             handler(
-                choice=Choice(preset, settings, not no_sidecars, given.get("output.size", ())), **arguments
+                choice=Choice(specs, settings, not no_sidecars, given.get("output.size", ())), **arguments
             )
 
         decorated: Handler = with_choice
@@ -150,7 +153,9 @@ def preset_options(
     return setting_options(flags, preset_option)
 
 
-def complete_preset(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[CompletionItem]:
+def complete_preset(_ctx: click.Context, _option: click.Parameter, typed: str) -> list["CompletionItem"]:
+    from click.shell_completion import CompletionItem
+
     names = [CompletionItem(name) for name in library.available() if name.startswith(typed)]
     return names or [CompletionItem(typed, type="file")]
 
@@ -162,6 +167,12 @@ def _complete_key(_ctx: click.Context, _option: click.Parameter, typed: str) -> 
 def output_name(_ctx: click.Context, _option: click.Parameter, typed: str | None) -> str | None:
     """The callback of an option that names a file to write."""
     return typed and usual_name(typed)
+
+
+def output_option(help: str, *, metavar: str = "FILE", default: str | None = None) -> Decorator:
+    """`-o` for a command that writes one file. Without a default, it is required."""
+    given: dict[str, Any] = {"default": default} if default else {"required": True}
+    return click.option("-o", "--output", metavar=metavar, callback=output_name, help=help, **given)
 
 
 def whole_number(low: int, high: float = math.inf) -> Callable[[str], float]:
@@ -203,13 +214,7 @@ def settings_from(assignments: Sequence[str]) -> dict[str, object]:
 
 def open_input(argument: str, max_pixels: int | None = None) -> Source:
     """For a command that takes exactly one file, or `-` for standard input."""
-    return open_limited(find_inputs([argument])[0] if argument == STREAM else named(argument), max_pixels)
-
-
-def open_limited(entry: Input, max_pixels: int | None) -> Source:
-    source = entry.open()
-    source.max_pixels = max_pixels
-    return source
+    return (find_inputs([argument])[0] if argument == STREAM else named(argument)).open(max_pixels)
 
 
 def _assignment(typed: str) -> tuple[str, object]:

@@ -15,7 +15,7 @@ from filmic_cli.cli.options import (
     max_pixels_option,
     needs_image,
     open_input,
-    output_name,
+    output_option,
     preset_options,
 )
 from filmic_cli.cli.saving import check_target, overwrite_option, save, signature
@@ -27,14 +27,7 @@ from filmic_cli.tune.solve import solve
 
 @click.command("plot")
 @click.argument("image", required=False, metavar="[INPUT]")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    callback=output_name,
-    help="A .png, .svg or .csv file; - prints CSV.",
-)
+@output_option("A .png, .svg or .csv file; - prints CSV.")
 @preset_options(several=True, sidecars=True)
 @max_pixels_option
 @overwrite_option

@@ -10,7 +10,14 @@ import click
 from filmic_cli.base.errors import PresetError
 from filmic_cli.base.text import printable
 from filmic_cli.cli.console import complain, say, warn
-from filmic_cli.cli.options import Choice, complete_preset, open_input, set_option, settings_from
+from filmic_cli.cli.options import (
+    Choice,
+    complete_preset,
+    open_input,
+    output_option,
+    set_option,
+    settings_from,
+)
 from filmic_cli.cli.saving import check_target, overwrite_option, save
 from filmic_cli.preset import library
 from filmic_cli.preset.dump import dumps
@@ -19,12 +26,8 @@ from filmic_cli.preset.install import installed, installed_path, self_contained
 from filmic_cli.preset.load import embedded, load, locate, read_document
 from filmic_cli.preset.schema import Preset
 
-_output_option = click.option(
-    "-o",
-    "--output",
-    default="-",
-    metavar="FILE.toml",
-    help="Write the preset here.  [default: standard output]",
+_output_option = output_option(
+    "Write the preset here.  [default: standard output]", metavar="FILE.toml", default="-"
 )
 
 

@@ -72,6 +72,7 @@ class Progress:
         self._bar = Bar("", 0)
         trail.note("json", as_json)
         self._warnings = Counter[str]()
+        self._said: set[tuple[str, str]] = set()
         self._early: dict[int, Outcome] = {}
         self._next = 0
 
@@ -85,12 +86,13 @@ class Progress:
     def report(self, index: int, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
         if outcome.error:
-            self._bar.erase()
-            complain(outcome.error)
-            self._bar.draw()
+            if self._is_news(outcome.input, outcome.error):
+                self._bar.erase()
+                complain(outcome.error)
+                self._bar.draw()
         elif not (self._quiet or self._has_bar or self._as_json or self._dry_run):
             say(_line(outcome))
-        for warning in outcome.warnings:
+        for warning in [each for each in outcome.warnings if self._is_news(outcome.input, each)]:
             self._warnings[warning] += 1
             if self._warnings[warning] <= _REPEATS_SHOWN:
                 self.warn(f"{outcome.input}: {warning}")
@@ -121,6 +123,12 @@ class Progress:
                 f"{written} {'would be written' if self._dry_run else 'written'}, {skipped} skipped, "
                 f"{failed} failed{f', {left} not done' if left else ''}"
             )
+
+    def _is_news(self, path: str, message: str) -> bool:
+        """The outputs of one input often share a message."""
+        is_news = (path, message) not in self._said
+        self._said.add((path, message))
+        return is_news
 
     def _print(self, outcome: Outcome) -> None:
         shares_screen = self._has_bar and is_screen(sys.stdout)

@@ -37,7 +37,7 @@ def check_target(
         return
     if os.path.isdir(path):
         raise UsageError(f"{path}: is a folder; name a file")
-    if any(os.path.exists(other) and os.path.samefile(path, other) for other in inputs):
+    if any(os.path.exists(other) and os.path.samefile(path, other) for other in map(home_expanded, inputs)):
         raise UsageError(f"{path}: is also an input, and an input is never overwritten")
     if overwrite or not os.path.isfile(path) or not os.path.getsize(path):
         return

@@ -10,15 +10,15 @@ from pathlib import Path
 import click
 
 from filmic_cli.base.errors import FileError, FilmicError, UsageError
-from filmic_cli.base.machine import cores, home_expanded
+from filmic_cli.base.machine import cores
 from filmic_cli.batch.inputs import Input, find_inputs
 from filmic_cli.batch.picks import without_sidecars
-from filmic_cli.cli.console import complain, say, warn
+from filmic_cli.cli.console import about, complain, say, warn
 from filmic_cli.cli.options import (
     Choice,
     for_output,
     max_pixels_option,
-    open_limited,
+    output_option,
     preset_options,
     recursive_option,
 )
@@ -32,7 +32,7 @@ _FIRST, _LATER = "sheet", "sheet, as a later page"
 
 @click.command("sheet")
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@click.option("-o", "--output", required=True, metavar="FILE", help="A .jpg, .png or .tif file.")
+@output_option("A .jpg, .png or .tif file.")
 @preset_options(several=True, sidecars=True)
 @click.option(
     "--size",
@@ -66,7 +66,6 @@ def command(
       filmic sheet shoot/ -o sheet.jpg
       filmic sheet photo.nef -p default -p portrait -p faded --size 600 -o looks.png
     """
-    output = home_expanded(output)
     kind = sheet.EXTENSIONS.get(Path(output).suffix.lower())
     if kind is None:
         raise UsageError(f"{output}: a sheet is a .jpg, .png or .tif file")
@@ -132,13 +131,13 @@ def _rows(
     for number, entry in enumerate(found, 1):
         name = os.path.join(entry.subfolder, os.path.basename(entry.path))
         try:
-            source = open_limited(entry, max_pixels)
+            source = entry.open(max_pixels)
             adjusted = [choice.for_picture(entry.path, preset) for preset in presets]
             pictures, warnings = sheet.previews(source, adjusted, size, cores())
         except FilmicError as error:
             pictures, warnings = [], []
             bar.erase()
-            complain(error if isinstance(error, FileError) else f"{entry.path}: {error}")
+            complain(about(entry.path, error))
         if not quiet:
             if pictures and found[1:] and not bar.is_shown:
                 say(f"{number}/{len(found)} {entry.path}")

@@ -100,7 +100,7 @@ def _located(origin: str, message: str) -> str:
 
 def _check_family(layer: Layer, family: str) -> None:
     """Another family's key may be inherited, but one written for this family is a mistake."""
-    for key in layer.values:
+    for key in (key for key in layer.values if key.startswith("curve.")):
         owners = families_with(key)
         if owners and family not in owners:
             message = f"{key} is not a key of the {family} family; it belongs to {', '.join(owners)}"

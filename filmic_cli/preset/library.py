@@ -1,6 +1,7 @@
 """Where presets are found by name: FILMIC_PRESET_PATH, the user's folder, then the built-ins."""
 
 import os
+import sys
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -9,6 +10,9 @@ BUILT_IN = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE
 
 
 def user_folder() -> Path:
+    usual = os.environ.get("XDG_CONFIG_HOME") or os.path.join(os.environ.get("HOME", ""), ".config")
+    if sys.platform == "linux" and os.path.isabs(usual):  # as below, without the 5 ms that it takes to load
+        return Path(usual, "filmic", "presets")
     from platformdirs import user_config_path
 
     return user_config_path("filmic", appauthor=False, roaming=True) / "presets"

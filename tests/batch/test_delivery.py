@@ -16,6 +16,7 @@ from tests.support import ROOT
 from tests.support.batches import files, rows, scenes, statuses
 from tests.support.cards import JUNE, shoot, xmp
 from tests.support.cli import filmic
+from tests.support.descriptions import packet
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 
@@ -258,3 +259,33 @@ def test_an_ori_named_with_its_orf_gives_way_unless_both_have_room():
     assert result.exit_code == 0 and "P1.ORF -> " in result.stderr and "P1.ORI: left out" in result.stderr
     assert files("out") == ["P1.jpg", "P2.jpg"]
     assert statuses("P1.ORI", "P1.ORF", "-o", "both/{name}") == ["written"] * 2
+
+
+def test_a_card_of_high_resolution_shots_gets_one_warning():
+    scenes("card/P1.ORI", "card/P1.ORF", "card/P2.ori", "card/P2.ORF")
+    result = filmic("card", "-o", "out")
+    assert result.exit_code == 0 and result.stderr.count(".ORF -> ") == 2
+    assert result.stderr.count("left out") == 1 and "P1.ORI (and 1 more like it)" in result.stderr
+
+
+def test_what_is_wrong_with_an_input_is_said_once_for_all_its_outputs():
+    scenes("odd.exr")
+    Path("bad.tif").write_bytes(b"II*\0")
+    run = ["odd.exr", "bad.tif", "-o", "{size}", *("--size", 9, "--size", 8, "--size", 7, "--size", 6)]
+    said = filmic(*run).stderr
+    assert (said.count("the content is TIFF"), said.count("error: bad.tif")) == (1, 1)
+    assert [bool(row["warnings"] or row["error"]) for row in rows(*run, "-f", exit_code=1)] == [True] * 8
+
+
+def test_a_preset_that_is_typed_twice_counts_once():
+    scenes("a.tif")
+    assert statuses("a.tif", "-p", "portrait", "-p", "portrait", "-o", "out") == ["written"]
+    assert filmic("analyze", "a.tif", "-p", "portrait", "-p", "portrait").exit_code == 0
+
+
+def test_a_sidecar_of_the_second_card_does_not_speak_for_the_first_cards_output():
+    shoot("a.dng")
+    rows("a.dng", "-o", "a.jpg")
+    shoot("a.dng", JUNE, gain=0.5)
+    Path("a.xmp").write_bytes(packet('exif:DateTimeOriginal="2024-06-01T10:00:00"'))
+    assert "another photograph" in rows("a.dng", "-o", "a.jpg", "--update", exit_code=1)[0]["error"]

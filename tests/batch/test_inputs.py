@@ -1,5 +1,6 @@
 import os
 import random
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,8 +10,9 @@ import pytest
 from filmic_cli.base.errors import UsageError
 from filmic_cli.batch.inputs import find_inputs, listed_in
 from filmic_cli.cli.progress import Bar
+from filmic_cli.formats.piped import standard_input
 from tests.support.batches import files, posix_only, rows, scenes, statuses
-from tests.support.cli import filmic, filmic_process
+from tests.support.cli import COMMAND, filmic, filmic_process
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 
@@ -146,11 +148,9 @@ def test_a_scan_passes_over_recycle_bins_and_snapshots():
     assert found("d/#recycle") == ["d/#recycle/a.tif"]
 
 
-def test_an_ori_yields_to_the_orf_beside_it():
-    scenes("d/p1.ORF", "d/p1.ORI", "d/p2.ori", "d/z.nefx")
-    warnings = []
-    assert found("d", warn=warnings.append) == ["d/p1.ORF", "d/p2.ori", "d/z.nefx"]
-    assert len(warnings) == 1 and "p1.ORI: passed over" in warnings[0]
+def test_a_scan_takes_the_rarer_raw_extensions():
+    scenes("d/p1.ORF", "d/p1.ORI", "d/z.nefx")
+    assert found("d") == ["d/p1.ORF", "d/p1.ORI", "d/z.nefx"]
 
 
 @pytest.mark.parametrize(
@@ -218,3 +218,28 @@ def test_a_device_that_only_claims_to_be_a_terminal_gets_no_bar(monkeypatch):
     with open(os.devnull, "w") as nul:
         monkeypatch.setattr(sys, "stderr", SimpleNamespace(isatty=lambda: True, fileno=nul.fileno))
         assert not Bar("converting", 2).is_shown
+
+
+def test_windows_nul_is_an_empty_list_and_not_the_keyboard(monkeypatch):
+    with open(os.devnull, "rb") as nul:
+        monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, buffer=nul))
+        monkeypatch.setattr(sys, "platform", "win32")
+        assert standard_input() is nul
+        monkeypatch.setattr(sys, "platform", "linux")
+        assert standard_input() is None
+
+
+def test_an_input_spelled_with_a_tilde_is_never_overwritten(monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, os.getcwd())
+    scenes("a.tif")
+    result = filmic("invert", "~/a.tif", "-p", "default", "-o", "~/a.tif", "-f")
+    assert result.exit_code == 2 and "is also an input" in result.stderr
+
+
+@posix_only
+def test_a_preset_can_be_appended_to_a_file_through_dev_stdout():
+    Path("log").write_text("kept\n")
+    with open("log", "ab") as log:
+        subprocess.run([*COMMAND, "preset", "show", "-o", "/dev/stdout", "-f"], stdout=log, check=True)
+    assert Path("log").read_text().startswith("kept\nformat = 2")

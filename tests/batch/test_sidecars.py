@@ -1,8 +1,6 @@
 """Corrections for single pictures, and stars that change after a picture was converted."""
 
 import json
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -14,6 +12,8 @@ from filmic_cli.formats.source import Source
 from tests.support.batches import files, rows, scenes, statuses
 from tests.support.cards import shoot, xmp
 from tests.support.cli import filmic
+from tests.support.descriptions import bag, packet
+from tests.support.outputs import edit, exiftool, needs_exiftool
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 
@@ -254,11 +254,14 @@ def test_an_xmp_sidecar_does_not_matter_where_no_metadata_is_carried():
     assert statuses(*RUN, "-s", "output.metadata=none", "--update") == ["skipped"] * 2
 
 
-@pytest.mark.skipif(not shutil.which("exiftool"), reason="needs exiftool")
-def test_update_keeps_the_stars_that_were_given_to_an_output():
+@needs_exiftool
+def test_update_keeps_the_stars_and_keywords_that_were_given_to_an_output():
+    Path("d/a.xmp").write_bytes(packet("", bag("old", "heron")))
     rows(*RUN)
-    subprocess.run(["exiftool", "-q", "-overwrite_original", "-XMP:Rating=5", "out/a.jpg"], check=True)
+    edit("-XMP:Rating=5", "-XMP:Subject+=sold", "-IPTC:Keywords+=printed", "out/a.jpg")
     assert statuses(*RUN) == ["skipped"] * 2
     adjust("d/a.tif", "--exposure", 1)
+    Path("d/a.xmp").write_bytes(packet("", bag("heron", "new")))
     assert statuses(*RUN, "--update") == ["written", "skipped"]
-    assert stars("out/a.jpg") == 5
+    (tags,) = exiftool("out/a.jpg")
+    assert (tags["Rating"], tags["Subject"]) == (5, ["heron", "new", "sold", "printed"])

@@ -72,7 +72,7 @@ def test_jpg_suits_ultrahdr_from_a_flag_or_a_preset():
         (["b.tif", "-o", "x.jpg"], "2 inputs cannot all go to x.jpg"),
         (["b.tif", "-o", "-"], "2 inputs cannot all go to standard output"),
         (["-o", "-", "--json"], "cannot go with --json"),
-        (["-p", "default", "-p", "default"], "one preset"),
+        (["-p", "default", "-p", "portrait"], "one preset"),
         (["-p", "no-such-look"], "no such preset"),
     ],
 )

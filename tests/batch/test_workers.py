@@ -5,15 +5,18 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
+from filmic_cli import load_preset
 from filmic_cli.batch import workers
 from filmic_cli.batch.inputs import Input
 from filmic_cli.batch.job import Job
+from filmic_cli.batch.work import Bundle
 from filmic_cli.formats.dng_writer import write_dng
 from filmic_cli.preset.schema import Preset
 from tests.support.batches import files, is_gone, posix_only, rows, running, scenes, statuses, wait_for
@@ -79,11 +82,20 @@ def test_cores_and_memory_bound_the_work(monkeypatch, cores, room, count, most_a
             self.replies.put((self, request[-1]))
 
     job = Job(Input("a.nef", size=20_000_000), "a.jpg", Preset())
-    assert workers.memory_needed(job) == pytest.approx(0.4e9, rel=0.2)
     monkeypatch.setattr(workers, "available_memory", lambda: int(room * workers.memory_needed(job)))
     monkeypatch.setattr(workers, "_Worker", Echo)
     given = dict(workers.Workers(cores).run(None, dict.fromkeys(range(count), job)))
     assert (len(started), list(given.values())) == (most_at_once, threads)
+
+
+@pytest.mark.parametrize(
+    ("settings", "megabytes"),
+    [({}, 115), ({"output.format": "webp"}, 290), ({"output.format": "avif", "output.size": 1000}, 150)],
+)
+def test_the_memory_of_a_24_megapixel_raw_is_guessed_with_some_to_spare(settings, megabytes):
+    plain = Job(Input("a.nef", size=20_000_000), "a.jpg", Preset())
+    bundle = Bundle((plain, replace(plain, preset=load_preset("default", settings))))
+    assert 1 < workers.memory_needed(bundle) / (megabytes << 20) < 1.6
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -97,6 +109,15 @@ def test_a_crash_costs_one_file_and_a_killed_worker_none(sabotage, jobs):
     assert stderr.startswith(f"error: {Path('in/b-crash.tif')}: the decoder crashed")
     assert stderr.count("\n") == 2
     assert files("out") == ["a.jpg", "c-flaky.jpg", "d.jpg"]
+
+
+def test_a_crash_in_reading_a_date_does_not_end_the_run(sabotage):
+    for name in ("crash.raw", "old.raw"):
+        Path(name).write_bytes(b"known to LibRaw alone")
+        os.utime(name, (0, 1_500_000_000))
+    with sabotage.start(".", "-o", "{date:%Y}", "--min-rating", 0, "-n", "--json") as process:
+        stdout, _ = process.communicate(timeout=60)
+    assert [Path(json.loads(line)["output"]).parent.name for line in stdout.splitlines()] == ["2017", "2001"]
 
 
 @posix_only

@@ -244,3 +244,10 @@ def test_quiet_leaves_the_exit_code_and_errors(here):
     result = compare("a.png", "b.png", "-q")
     assert (result.exit_code, result.stdout, result.stderr) == (1, "", "")
     assert compare("a.png", "c.png", "-q").stderr.startswith("error: c.png")
+
+
+def test_thumbnail_folders_and_recycle_bins_are_not_compared():
+    put("new/sub/b.png", Path("ref/sub/b.png").read_bytes())
+    put("new/@eaDir/a.png/THUMB.png", PLAIN)
+    put("ref/#recycle/old.png", PLAIN)
+    assert compare("ref", "new").exit_code == 0

@@ -2,6 +2,7 @@ import json
 
 import jsonschema
 import numpy as np
+import platformdirs
 import pytest
 import tomli
 
@@ -10,6 +11,7 @@ from filmic_cli.curves import FAMILIES
 from filmic_cli.preset import library
 from filmic_cli.preset.dump import dumps
 from filmic_cli.preset.json_schema import json_schema
+from filmic_cli.preset.library import user_folder
 from tests.support.scenes import lab, shown, sunset
 
 BUILT_IN = sorted(path.stem for path in library.BUILT_IN.glob("*.toml"))
@@ -212,3 +214,9 @@ def test_the_built_ins_cover_the_families_and_all_look_different():
 )
 def test_western_names_are_read_in_windows_1252(here, name):
     assert loaded(here, f'name = "{name}"'.encode("cp1252") + "  # 风景".encode("gbk")).name == name
+
+
+@pytest.mark.parametrize("chosen", ["", "/elsewhere"])
+def test_the_users_folder_is_the_usual_one(monkeypatch, chosen):
+    monkeypatch.setenv("XDG_CONFIG_HOME", chosen)
+    assert user_folder() == platformdirs.user_config_path("filmic", appauthor=False, roaming=True) / "presets"

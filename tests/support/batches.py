@@ -19,7 +19,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 # Every Python process of a sabotaged run imports this first.
 _SABOTAGE = """
-import faulthandler, hashlib, os, pathlib
+import faulthandler, hashlib, os, pathlib, sys, types
 from filmic_cli import pipeline
 
 here, real_read = pathlib.Path(__file__).parent, pipeline.read
@@ -36,7 +36,13 @@ def read(source, *arguments):
         hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)  # like a codec: no GIL, and deaf to signals
     return real_read(source, *arguments)
 
+def add_headers(facts, source):
+    if "crash" in source.name:
+        faulthandler._sigsegv()
+    facts.add_text(0x9003, "2001:02:03 04:05:06")
+
 pipeline.read = read
+sys.modules["filmic_cli.formats.metadata.libraw"] = types.SimpleNamespace(add_headers=add_headers)
 """
 
 
@@ -95,7 +101,7 @@ def running(command, **options):
 
 
 class Sabotage:
-    """By its name, a file will `crash` every time, or `hang` or be `flaky` the first time."""
+    """By its name, a file will `crash` every time, or `hang` or be `flaky` the first time. LibRaw dates all to 2001."""
 
     def __init__(self, folder):
         self._folder = Path(folder).absolute()

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from filmic_cli.base.errors import cause_of
 from filmic_cli.base.record import record
-from filmic_cli.formats.reading import IMAGE_EXTENSIONS
+from filmic_cli.formats.reading import IMAGE_EXTENSIONS, is_hidden
 
 STDIN = "-"
 _HEAD_BYTES = 256  # a heat map's signature follows the PNG header
@@ -64,7 +64,7 @@ def _images(
     """Each image's name, with forward slashes, and its path. Links are followed, but not round a loop."""
     try:
         with os.scandir(folder) as listing:
-            entries = [entry for entry in listing if not entry.name.startswith(".")]
+            entries = [entry for entry in listing if not is_hidden(entry)]
     except OSError as error:
         problems[prefix] = f"{folder}: {cause_of(error)}"
         return

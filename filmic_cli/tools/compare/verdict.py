@@ -1,7 +1,6 @@
 """Compare one pair of files, and say whether they count as the same."""
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from filmic_cli.base.parallel import thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.develop.detail import Detail
 from filmic_cli.formats.metadata import is_whole
-from filmic_cli.formats.piped import read_piped
+from filmic_cli.formats.piped import read_piped, standard_input
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.preset.schema import Preset
@@ -52,9 +51,9 @@ def compare(pair: Pair, limits: Limits, threads: int = 1) -> tuple[Outcome, Evid
 def _open(path: str) -> Source:
     if path != STDIN:
         return Source.open(path)
-    if sys.stdin is None or sys.stdin.isatty():
+    if (pipe := standard_input()) is None:
         raise FileError("standard input: no image is piped in")
-    return Source("standard input", read_piped(sys.stdin.buffer, "standard input"))
+    return Source("standard input", read_piped(pipe, "standard input"))
 
 
 def _compare_files(

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.errors import PresetError
+from filmic_cli.base.record import record
 from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Curve, Frame, tidy
 from filmic_cli.curves.log_nodes import CONTRAST, HARDNESS, LogSettings
@@ -40,7 +41,7 @@ _OTHER_FORMS = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class Match:
     family: str
     curve: Curve

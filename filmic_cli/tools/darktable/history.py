@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
+from filmic_cli.base.record import record
 from filmic_cli.formats.ifd import EXIF_IFD
 from filmic_cli.formats.metadata import read_xmp
 from filmic_cli.formats.metadata.damage import DAMAGE
@@ -34,7 +35,7 @@ class Unusable(ValueError):
     """The message continues the file's name."""
 
 
-@dataclass(frozen=True)
+@record
 class Module:
     """One instance of a module, as its last step in the history left it. Its bytes are still encoded."""
 
@@ -52,7 +53,7 @@ class Module:
     """Somebody chose these settings, as far as the file shows."""
 
 
-@dataclass(frozen=True)
+@record
 class History:
     modules: list[Module]
     """Those that are switched on."""

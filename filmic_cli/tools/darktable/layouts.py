@@ -4,9 +4,9 @@ import base64
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from filmic_cli.base.record import record
 from filmic_cli.tools.darktable.history import Module, Unusable
 
 LARGEST_PARAMS = 1 << 16
@@ -16,7 +16,7 @@ NORMS = ("none", "max", "luminance", "power", "legacy euclidean", "euclidean")
 _NORMAL_BLENDS = (0x01, 0x15, 0x18, 0x19)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class Filmic:
     """What both modules have. Black and white are in EV from grey; the other levels and balance in percent."""
 
@@ -33,7 +33,7 @@ class Filmic:
     balance: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class Filmic2018(Filmic):
     """The `filmic` module. Its latitude is in EV."""
 
@@ -42,7 +42,7 @@ class Filmic2018(Filmic):
     preserve_color: int = 0
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class FilmicRgb(Filmic):
     """The `filmic rgb` module. Its latitude is in percent. The defaults stand where a layout lacks the field."""
 
@@ -57,7 +57,7 @@ class FilmicRgb(Filmic):
     reconstruct: int | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class Exposure:
     black: float
     ev: float

@@ -5,11 +5,12 @@ and in drawing a curve through them even when it overshoots.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Function
+from filmic_cli.base.record import record
 from filmic_cli.curves.base import MIDDLE_GREY, Frame
 from filmic_cli.curves.log_nodes import Nodes, Point
 from filmic_cli.curves.rolloff import SHAPES, s_curve
@@ -21,7 +22,7 @@ _CLEARANCE = 0.01  # spline v3 keeps the nodes this share of the height from the
 _NEAREST_EV = 0.1
 
 
-@dataclass(frozen=True)
+@record
 class Tone:
     """darktable's curve in filmic's terms. The nodes need not be valid for any family."""
 
