@@ -13,7 +13,7 @@ from filmic_cli.color.transfer import LINEAR
 from filmic_cli.develop import steps
 from filmic_cli.develop.settings import Meter, Settings
 from filmic_cli.formats import reading, writing
-from filmic_cli.formats.output import FORMATS, Headroom, Output, Recipe
+from filmic_cli.formats.output import FORMATS, Headroom, Output
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.preset.recipe import make_recipe, settings_digest
 from filmic_cli.preset.schema import Preset
@@ -66,8 +66,8 @@ def convert(
     measurement = measure(picture, preset, imposed)
     solution = solve(preset, measurement, picture)
     output = render(picture, solution, threads)
-    recipe = make_recipe(solution.preset, digest(), settings_digest(preset, imposed))
-    notices = write(output, stream, source, preset, recipe, earlier)
+    recipe = make_recipe(solution.preset, settings_digest(preset, imposed))
+    notices = write(replace(output, recipe=recipe, source_digest=digest), stream, source, preset, earlier)
     source.check_unchanged()
 
     if picture.has_alpha and not output.has_alpha:
@@ -134,14 +134,11 @@ def write(
     stream: BinaryIO,
     source: Source,
     preset: Preset,
-    recipe: Recipe,
     earlier: Source | None = None,
 ) -> list[str]:
     """Returns what could not be carried over from the source's metadata."""
     dpi = None if preset.output.dpi == "source" else preset.output.dpi
-    output, notices = writing.with_metadata(
-        replace(output, recipe=recipe), source, preset.output.metadata, dpi, earlier
-    )
+    output, notices = writing.with_metadata(output, source, preset.output.metadata, dpi, earlier)
     with source.blamed():
         writing.write(output, stream, output.threads)
     return notices

@@ -13,7 +13,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from statistics import median
@@ -169,7 +169,9 @@ def stages(path: Path, rounds: int) -> None:
         with lap("render", "develop"):
             draw(output.codes)
         with lap("write", "develop", "render"):
-            pipeline.write(output, io.BytesIO(), source, preset, make_recipe(solution.preset, digest, ""))
+            pipeline.write(
+                replace(output, recipe=make_recipe(solution.preset, digest)), io.BytesIO(), source, preset
+            )
     print(f"  {path.name:<16}" + "".join(f"{name} {median(seconds):.3f}  " for name, seconds in laps.items()))
 
 

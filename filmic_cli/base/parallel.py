@@ -14,6 +14,11 @@ def spans(length: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+def even_spans(length: int, usual: int) -> list[slice]:
+    """Like `spans`, but all of about one length, so that a window which has only grown by a margin stays whole."""
+    return spans(length, -(-length // max(round(length / usual), 1)))
+
+
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
     """`[work(item) for item in items]` on `threads` threads, the caller's among them.
 

@@ -188,7 +188,9 @@ def _skipped(job: Job, recipe: Recipe, behind: str | None = None) -> Skipped | N
     """None if the recipe is damaged."""
     if (levels := _recorded_levels(recipe)) is None:
         return None
-    notes = (f"its {behind} changed after the output was written; --update brings that in",) if behind else ()
+    notes = (
+        (f"its {behind} changed after the output was written; --update converts it again",) if behind else ()
+    )
     return Skipped(Result(levels.grey, levels.white, levels.black, notes), dict(job.sidecar.values))
 
 

@@ -57,9 +57,7 @@ def for_each(step: Step[Value], bundle: Bundle, threads: int) -> list[Value | Fa
 
 
 def opened(job: Job) -> Source:
-    source = job.input.open()
-    source.max_pixels = job.rules.max_pixels
-    return source
+    return job.input.open(job.rules.max_pixels)
 
 
 def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Result | Skipped:

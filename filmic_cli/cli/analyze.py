@@ -33,7 +33,7 @@ from filmic_cli.tools.analysis import Findings, analyze, solved
 @preset_options(sidecars=True)
 @recursive_option
 @max_pixels_option
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input and line.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each input.")
 @click.option(
     "--save",
     "target",
@@ -53,8 +53,8 @@ def command(
 ) -> None:
     """Print the levels that auto-tune finds, and what they will do to the picture.
 
-    The L* is that of scene.region, which is the whole picture unless set. Grey is metered in that region too,
-    so to probe a face at a given exposure, fix --grey.
+    It also prints the lightness (L*) that scene.region will get. Grey is metered in that region, so fix --grey
+    if you only want to check a face there.
 
     \b
     Examples:

@@ -66,16 +66,14 @@ def _share(_ctx: click.Context, _option: click.Parameter, typed: str) -> float:
     help="The share of the pixels that may differ by more than --max-delta-e, or at all with --exact,"
     " such as 0.1% or 0.001.  [default: none]",
 )
-@click.option(
-    "--exact", is_flag=True, help="Want equal pixels in the same colour space, in place of the limits."
-)
+@click.option("--exact", is_flag=True, help="Allow no difference in pixels or colour space.")
 @click.option(
     "--diff",
     type=_PATH,
     metavar="DIR",
     help="Write a heat map, NAME.diff.png, of each pair that differs. For one pair this may be a .png file.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each pair, one a line.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each pair.")
 @click.option("--junit", type=_PATH, metavar="FILE", help="Write JUnit XML, with a test for each pair.")
 @click.option(
     "--html",

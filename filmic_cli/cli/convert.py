@@ -67,7 +67,7 @@ _SECTIONS = {
     "--sequence",
     type=click.Choice(list(SEQUENCES), case_sensitive=False),
     metavar="lock|smooth",
-    help="Give frames the same levels, or remove flicker.",
+    help="lock: same levels for all; smooth: remove flicker.",
 )
 @click.option(
     "-j",
@@ -79,7 +79,7 @@ _SECTIONS = {
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786.")
 @click.option("-n", "--dry-run", is_flag=True, help="List what would be done, and write nothing.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each output.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each output.")
 @quiet_option
 def command(
     inputs: Sequence[str],
@@ -188,7 +188,7 @@ def _variants(choice: Choice, target: Target, notify: Notify) -> Iterator[Varian
             preset = sized.applied_to(base, spec if specs else "", implied=implied, notify=notify)
             if preset.output.bits == 8 and SPACES[space := preset.output.space].transfer == LINEAR:
                 notify(
-                    f"{space} is linear, so its shadows will band at 8 bits; use more, or output.space=srgb"
+                    f"{space} is linear, so its shadows will band at 8 bits; use --depth 16, or output.space=srgb"
                 )
             yield Variant(preset, {**implied, **sized.settings}, file)
 

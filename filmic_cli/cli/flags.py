@@ -28,7 +28,7 @@ _HELP = {
     "black": ("EV", "How far below grey black lies, such as -8, or auto."),
     "curve": ("FAMILY", "The kind of curve, such as hyperbolic or spline."),
     "wb": ("LIGHT", "White balance: kelvin, auto, cloudy, shade, etc."),
-    "crop": ("X,Y,W,H", "The part to keep, in fractions; or camera, or full."),
+    "crop": ("X,Y,W,H", "The part to keep, as in 0,0,0.5,1; camera; or full."),
     "aspect": ("W:H", "Crop to a shape, such as 16:9."),
     "rotate": ("DEGREES", "Turn clockwise, and crop to fit."),
     "format": ("NAME", "jpeg (default), png, tiff, webp, avif or ultrahdr."),

@@ -90,7 +90,9 @@ def show(preset: str, assignments: tuple[str, ...], output: str, overwrite: bool
     "presets", nargs=-1, required=True, metavar="NAME|FILE|IMAGE...", shell_complete=complete_preset
 )
 def check(presets: tuple[str, ...]) -> None:
-    """Check presets without converting anything; exit 2 if one is wrong.
+    """Check presets without converting anything.
+
+    The exit code is 2 if one is wrong.
 
     \b
     Example:

@@ -20,8 +20,8 @@ from itertools import product
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import Computed, filtered, finished_with, padded
+from filmic_cli.base.parallel import even_spans, spans
+from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, filtered, finished_with, padded
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.native import native
 
@@ -62,14 +62,19 @@ def halve(mosaic: Mosaic) -> Computed:
     (red_row, red_column), levels = _red(mosaic), [tuple(block.flat) for block in mosaic.levels()]
 
     def compute(rows: slice, columns: slice) -> Array:
-        sites = [slice(2 * part.start, 2 * part.stop) for part in (rows, columns)]
-        counts = padded(mosaic.counts, sites[0], sites[1], margin=2)
-        rgb = np.empty((rows.stop - rows.start, columns.stop - columns.start, 3), counts.dtype)
-        if extension:
-            extension.halve(counts, rgb, (red_row, red_column), *levels)
-        else:
-            in_numpy(counts, rgb)
-        finished_with(mosaic.counts, *sites)
+        rgb = np.empty((rows.stop - rows.start, columns.stop - columns.start, 3), mosaic.counts.dtype)
+        # The steps before this one get windows of their usual size, and not twice that.
+        for y, x in product(*map(even_spans, rgb.shape[:2], (BAND_ROWS // 2, TILE_COLUMNS // 2))):
+            sites = [
+                slice(2 * (at.start + part.start), 2 * (at.start + part.stop))
+                for at, part in ((rows, y), (columns, x))
+            ]
+            counts = padded(mosaic.counts, sites[0], sites[1], margin=2)
+            if extension:
+                extension.halve(counts, rgb[y, x], (red_row, red_column), *levels)
+            else:
+                in_numpy(counts, rgb[y, x])
+            finished_with(mosaic.counts, *sites)
         return rgb
 
     def in_numpy(counts: Array, rgb: Array) -> None:

@@ -15,7 +15,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.parallel import spans
+from filmic_cli.base.parallel import even_spans
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, Raster
 from filmic_cli.base.record import record
@@ -77,7 +77,8 @@ def resampled(source: Raster, origins: Origins, shape: tuple[int, int]) -> Compu
     def compute(rows: slice, columns: slice) -> Array:
         ys, xs = range(rows.start, rows.stop), range(columns.start, columns.stop)
         out = np.empty((len(ys), len(xs), source.shape[2]), source.dtype)
-        for y, x in product(_pieces(len(ys), BAND_ROWS), _pieces(len(xs), TILE_COLUMNS)):
+        # A long window at a slant would draw on a large part of the source.
+        for y, x in product(even_spans(len(ys), BAND_ROWS), even_spans(len(xs), TILE_COLUMNS)):
             _fill(out[y, x], ys[y], xs[x], source, mesh)
         return out
 
@@ -148,11 +149,6 @@ class _Mesh:
         # A line climbs on its way to the furthest tap, or back to the source's side.
         way = 3 + max(0, -x.min(), x.max() + 1 - source[1])
         return span(y, 3 + math.ceil(way * self.slope), source[0]), span(x, 3, source[1])
-
-
-def _pieces(length: int, usual: int) -> list[slice]:
-    """A long window at a slant would draw on a large part of the source. One with margins stays whole."""
-    return list(spans(length, math.ceil(length / max(round(length / usual), 1))))
 
 
 def _fill(out: Array, rows: range, columns: range, source: Raster, mesh: _Mesh) -> None:

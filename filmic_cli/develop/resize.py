@@ -12,7 +12,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
-from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.base.raster import STORED_ROWS, TILE_COLUMNS, Computed, finished_with
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
 from filmic_cli.native import native, with_contiguous_rows
@@ -115,7 +115,7 @@ class _Reduced:
         self._picture = picture
         self._down, self._across = _filter(picture.height, height), _filter(picture.width, width)
         # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
-        rows = BAND_ROWS if isinstance(picture.samples, Computed) else BAND_ROWS // 8
+        rows = STORED_ROWS if isinstance(picture.samples, Computed) else STORED_ROWS // 4
         self._piece = max(rows * height // picture.height, 2), max(TILE_COLUMNS * width // picture.width, 8)
 
     def linear(self, rows: slice, columns: slice) -> Float32:

@@ -92,6 +92,8 @@ class Output:
     """XMP, other than the recipe."""
     dpi: tuple[float, float] | None = None
     """Across and down, for the formats that state it outside `exif` too."""
+    source_digest: Callable[[], str] | None = None
+    """Replaces the recipe's own. A writer asks as late as it can, since it may still be in the making."""
 
     @cached_property
     def pixels(self) -> Array:

@@ -39,7 +39,7 @@ class Color:
         "off",
         Number(0, 1000, ratio=True),
         Words("off"),
-        help="Colour kept towards black and white: 0 is monochrome, 1 touches only the extremes.",
+        help="How much colour shadows and highlights keep: 1 fades only the extremes, and 0 is monochrome.",
     )
     highlight_falloff: float | Auto = param(
         "auto",

@@ -147,7 +147,6 @@ def _faults(preset: Preset) -> Iterable[tuple[tuple[str, ...], str]]:
     if not max(black) < display.grey < min(white):
         keys = ("display.black", "display.grey", "display.white")
         yield keys, f"display.black must be below display.grey ({display.grey:g}), and display.white above it"
-    for key, area in (("scene.region", preset.scene.region), ("frame.crop", preset.frame.crop)):
-        x, y, width, height = area if isinstance(area, tuple) else (0, 0, 1, 1)
-        if min(width, height) == 0 or max(x + width, y + height) > 1 + 1e-6:
-            yield (key,), f"{key} must have a width and a height, and lie inside the picture"
+    x, y, width, height = preset.scene.region
+    if min(width, height) == 0 or max(x + width, y + height) > 1 + 1e-6:
+        yield ("scene.region",), "scene.region must have a width and a height, and lie inside the picture"

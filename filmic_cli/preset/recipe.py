@@ -33,5 +33,6 @@ def format_of(recipe: Recipe) -> int:
     return 1 if recipe.preset.startswith("format = 1\n") else FORMAT
 
 
-def make_recipe(resolved: Preset, source_digest: str, given_digest: str) -> Recipe:
-    return Recipe(dumps(resolved), VERSION, source_digest, given_digest)
+def make_recipe(resolved: Preset, given_digest: str) -> Recipe:
+    """The writer fills in the digests of the source and of the picture."""
+    return Recipe(dumps(resolved), VERSION, "", given_digest)

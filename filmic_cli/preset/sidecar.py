@@ -41,7 +41,7 @@ class Sidecar:
         except PresetError as error:
             raise FileError(str(error)) from None
         if document.extends is not None:
-            raise FileError(f"{path}: a sidecar lies over the preset of each run, so it cannot have extends")
+            raise FileError(f"{path}: a sidecar cannot have extends; choose the preset with -p")
         layer = document.layer
         return cls(path, migrate.implied(layer.format, {}) | dict(layer.values))
 

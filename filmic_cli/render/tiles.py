@@ -9,7 +9,7 @@ from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.base.raster import BAND_ROWS, STORED_ROWS, TILE_COLUMNS, Computed, finished_with
 from filmic_cli.native import native
 from filmic_cli.render import c_kernel, numpy_kernel
 from filmic_cli.render.local import ExposureMask
@@ -39,8 +39,10 @@ def render(
     white = float(look.encode(np.ones(1))[0])
     # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
     shape = (32, 2048)
-    if isinstance(picture.samples, Computed):  # NumPy's many temporaries fill the cache sooner
-        shape = (BAND_ROWS, TILE_COLUMNS) if native() else (BAND_ROWS // 2, TILE_COLUMNS // 2)
+    if isinstance(picture.samples, Computed):
+        shape = (BAND_ROWS if picture.shot else STORED_ROWS, TILE_COLUMNS)
+        if not native():  # NumPy's many temporaries fill the cache sooner
+            shape = (BAND_ROWS // 2, TILE_COLUMNS // 2)
 
     def compute(rows: slice, columns: slice) -> Array:
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start, channels), _TYPES[depth])

@@ -127,7 +127,7 @@ def test_each_key_changes_the_output(sources, key):
     value, context = CHANGES[key]
     source = Source("raw", SPECIAL[key]()) if key in SPECIAL else sources[key == "input.space"]
     if key == "lens.model":
-        pytest.importorskip("lensfunpy")
+        pytest.importorskip("lensfunpy", exc_type=ImportError)
     before, after = outcome(source, context), outcome(source, {**context, key: value})
     assert not np.array_equal(before[0], after[0]) or before[1] != after[1]
     assert not idle_keys(load_preset("default", {**context, key: value}))

@@ -1,6 +1,5 @@
 import json
 
-import jsonschema
 import numpy as np
 import platformdirs
 import pytest
@@ -185,6 +184,7 @@ def test_an_inherited_value_never_cancels_a_new_one():
 def test_a_flattened_preset_loads_the_same_and_fits_the_schema(here, name, comments):
     text = dumps(load_preset(name), comments=comments)
     assert loaded(here, text) == load_preset(name)
+    jsonschema = pytest.importorskip("jsonschema", exc_type=ImportError)
     schema = json.loads(json.dumps(json_schema()))
     jsonschema.validate(tomli.loads(text), schema)
     jsonschema.validate(tomli.loads((library.BUILT_IN / f"{name}.toml").read_text("utf-8")), schema)
@@ -192,6 +192,7 @@ def test_a_flattened_preset_loads_the_same_and_fits_the_schema(here, name, comme
 
 @pytest.mark.parametrize("wrong", [{"curve": {"contrst": 1}}, {"scene": {"white": -1}}, {"format": 3}])
 def test_the_schema_refuses_mistakes(wrong):
+    jsonschema = pytest.importorskip("jsonschema", exc_type=ImportError)  # it does not load under Wine
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(wrong, json_schema())
 

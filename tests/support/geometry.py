@@ -1,9 +1,9 @@
 """Pictures from which a move or a loss of sharpness can be read."""
 
+import math
 import struct
 
 import numpy as np
-from scipy.special import ndtr
 
 from tests.support.dng import opcodes
 
@@ -23,7 +23,9 @@ def warps(*each, centre=(0.5, 0.5)):
 
 def edge(distance, blur=0.8):
     """Grey, with four times the light on the positive side."""
-    return np.repeat(0.1 + 0.3 * ndtr(distance / blur)[..., None], 3, axis=2)
+    return np.repeat(
+        0.1 + 0.3 * (0.5 + 0.5 * np.vectorize(math.erf)(distance / blur / 2**0.5))[..., None], 3, axis=2
+    )
 
 
 def mtf50(values, distance):

@@ -40,7 +40,8 @@ def properties_of(output: Output, picture_digest: str) -> Properties:
     """Its description and its recipe."""
     if output.recipe is None:
         return output.description
-    values = astuple(replace(output.recipe, picture_digest=picture_digest))
+    source_digest = output.source_digest() if output.source_digest else output.recipe.source_digest
+    values = astuple(replace(output.recipe, source_digest=source_digest, picture_digest=picture_digest))
     return output.description | {
         name: Value(_escaped(value))
         for name, value in zip(_RECIPE_PROPERTIES, values, strict=True)

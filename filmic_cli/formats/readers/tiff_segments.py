@@ -17,7 +17,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import release_bytes
 from filmic_cli.base.parallel import thread_map
-from filmic_cli.base.raster import BAND_ROWS, EVERYTHING, Computed
+from filmic_cli.base.raster import EVERYTHING, STORED_ROWS, Computed
 from filmic_cli.base.record import record
 from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.reading import decoding
@@ -82,7 +82,7 @@ class Segments:
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._keeping = threading.Lock()
         self._room = (
-            math.ceil(threads * 1.1 * BAND_ROWS / self._rows) * self._across
+            math.ceil(threads * 1.1 * STORED_ROWS / self._rows) * self._across
         )  # a band for each thread
         self._decoded = 0
 

@@ -89,7 +89,7 @@ def test_a_short_strip_is_an_error_in_a_rare_compression_too():
 @pytest.fixture
 def on_demand(monkeypatch):
     monkeypatch.setattr(tiff_samples, "_HELD_BYTES", 0)
-    monkeypatch.setattr(tiff_segments, "BAND_ROWS", 4)
+    monkeypatch.setattr(tiff_segments, "STORED_ROWS", 4)
 
 
 @pytest.mark.parametrize("pixels", [RGB16, SCENE], ids=["u2", "f4"])
