@@ -34,7 +34,7 @@ class Windows(Platform):
     packages = ("wine", "wine64", "gcc-mingw-w64-x86-64-win32")
     wheels = "x86_64-pc-windows-msvc"
     pins = ("numpy==2.1.3",)  # a release that Wine 8 is known to run
-    unusable = ("scipy",)  # it needs functions for complex numbers that Wine 8 lacks
+    unusable = ("scipy", "distributed")  # Wine 8 lacks functions for complex numbers, and Dask hangs there
     extension = "_native.pyd"
 
     def install_python(self) -> None:
