@@ -54,7 +54,7 @@ def _mostly_exist(lines: list[bytes]) -> bool:
 
 
 def _name(line: bytes, origin: str) -> str:
-    if os.path.lexists(line):
+    if _is_there(line):
         return os.fsdecode(line)
     readings = _decodings(line, "utf-8", *_OWN_CODE_PAGES)
     if found := next(filter(None, map(_existing, readings)), None):
@@ -70,6 +70,11 @@ def _name(line: bytes, origin: str) -> str:
     return _file_name(_tidied(readings[0]))
 
 
+def _is_there(name: str | bytes) -> bool:
+    """Windows finds a file also with spaces after its name, but they would spoil its extension."""
+    return os.path.lexists(name) and not (os.name == "nt" and name != name.rstrip())
+
+
 def _decodings(line: bytes, *encodings: str) -> list[str]:
     texts = []
     for encoding in encodings:
@@ -79,7 +84,7 @@ def _decodings(line: bytes, *encodings: str) -> list[str]:
 
 
 def _existing(text: str) -> str | None:
-    return next(filter(os.path.lexists, map(_file_name, _spellings(text))), None)
+    return next(filter(_is_there, map(_file_name, _spellings(text))), None)
 
 
 def _file_name(text: str) -> str:

@@ -41,19 +41,19 @@ class Lens:
         "off",
         _OFF,
         Several(5, _TERM, "[k0, k1, k2, k3, k4]"),
-        help="Takes the pixel at radius r from r (k0 + k1 r + k2 r² + k3 r³ + k4 r⁴), with r = 1 in the corners.",
+        help="Takes the pixel at radius r from r (k0 + k1 r + k2 r^2 + k3 r^3 + k4 r^4), with r = 1 in the corners.",
     )
     lateral_color: str | Terms = param(
         "off",
         _OFF,
         Several(6, _TERM, "[k0, k1, k2] for red and then for blue, in one list"),
-        help="Takes red and blue from r (k0 + k1 r + k2 r²), which removes colour fringes.",
+        help="Takes red and blue from r (k0 + k1 r + k2 r^2), which removes colour fringes.",
     )
     vignetting: str | Terms = param(
         "off",
         _OFF,
         Several(3, _TERM, "[k1, k2, k3]"),
-        help="Divides the light by 1 + k1 r² + k2 r⁴ + k3 r⁶, which brightens dark corners.",
+        help="Divides the light by 1 + k1 r^2 + k2 r^4 + k3 r^6, which brightens dark corners.",
     )
     found_for: str = param(
         "any",

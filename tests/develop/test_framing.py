@@ -19,7 +19,7 @@ from filmic_cli.formats.raw import reader
 from filmic_cli.formats.source import ReadOptions, Source
 from tests.support.cli import filmic
 from tests.support.dng import flat, photograph, read, srgb
-from tests.support.geometry import places
+from tests.support.geometry import phasor, places
 
 CODES = np.random.default_rng(0).integers(0, 256, (120, 180, 4), np.uint8)
 Z = places(120, 180)
@@ -64,7 +64,7 @@ def test_a_rotation_is_clockwise_and_as_large_as_fits(degrees, aspect):
     shape = {"off": 2 / 3 if 45 < abs(degrees) < 135 else 3 / 2, "16:9": 16 / 9, "4:5": 4 / 5}[aspect]
     assert min(abs(width - height * shape), abs(height - width / shape)) <= 0.5
 
-    offsets = (places(height, width) - complex(width - 1, height - 1) / 2) * np.exp(-1j * np.radians(degrees))
+    offsets = (places(height, width) - complex(width - 1, height - 1) / 2) * phasor(-degrees)
     assert np.abs(result.samples[..., :2] @ [1, 1j] - (89.5 + 59.5j) - offsets).max() < 0.4
     assert -0.5 <= min(89.5 - offsets.real.max(), 59.5 - offsets.imag.max()) < 1
 

@@ -6,13 +6,13 @@ import pytest
 from filmic_cli.base.raster import Computed, held
 from filmic_cli.develop.resample import SLACK, resampled
 from filmic_cli.native import native
-from tests.support.geometry import edge, mtf50, places
+from tests.support.geometry import edge, mtf50, phasor, places
 
 SHAPE, MIDDLE = (150, 210), 104.5 + 74.5j
 
 
 def turn(degrees):
-    return lambda z: (MIDDLE + (z - MIDDLE) * np.exp(1j * np.radians(degrees)))[None]
+    return lambda z: (MIDDLE + (z - MIDDLE) * phasor(degrees))[None]
 
 
 def barrel(*scales):
@@ -78,7 +78,7 @@ def test_the_kernels_agree(monkeypatch, move, source):
 @pytest.mark.parametrize("normal", [7, 52, 97, 142])
 def test_an_edge_stays_sharp(degrees, kept, normal):
     def distance(z):
-        return ((z - MIDDLE) * np.exp(-1j * np.radians(normal + 0.37))).real
+        return ((z - MIDDLE) * phasor(-normal - 0.37)).real
 
     z, core = places(*SHAPE), np.s_[30:120, 60:150]
     source = edge(distance(z)).astype("f4")

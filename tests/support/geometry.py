@@ -34,5 +34,10 @@ def mtf50(values, distance):
     bins = ((distance[near] + 8) * 8).astype(int)
     spread = np.diff(np.bincount(bins, values[near]) / np.bincount(bins))
     frequencies = np.linspace(0, 0.5, 251)
-    response = np.abs(np.exp(-2j * np.pi * frequencies[:, None] * np.arange(len(spread)) / 8) @ spread)
+    response = np.abs(phasor(-360 * frequencies[:, None] * np.arange(len(spread)) / 8) @ spread)
     return frequencies[np.argmax(response < response[0] / 2)]
+
+
+def phasor(degrees):
+    """A rotation as a complex factor. Wine has no complex exponential."""
+    return np.cos(np.radians(degrees)) + 1j * np.sin(np.radians(degrees))
