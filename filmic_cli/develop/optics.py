@@ -51,8 +51,9 @@ class Box:
 
     def grid(self, count: int = 17) -> Array:
         """One plane of places, from edge to edge."""
-        line = np.linspace(self.first, self.last, count)
-        return np.asarray(line.real + 1j * line.imag[:, None])[None]
+        across = np.linspace(self.first.real, self.last.real, count)
+        down = np.linspace(self.first.imag, self.last.imag, count)
+        return np.asarray(across + 1j * down[:, None])[None]
 
     def holds(self, places: Array) -> bool:
         offsets, half = places - self.middle, (self.last - self.first) / 2
@@ -151,6 +152,5 @@ def corrects(bend: Bend, picture: Box) -> tuple[bool, bool]:
     grid = picture.grid()
     origins = bend(grid)
     green = origins[len(origins) // 2]
-    scaled = np.linspace(green[0, 0], green[-1, -1], len(green))
-    bow = np.abs(scaled.real + 1j * scaled.imag[:, None] - green).max()
+    bow = np.abs(Box(green.item(0), green.item(-1)).grid(len(green)) - green).max()
     return bool(bow > STILL), bool(np.abs(origins - green).max() > STILL)

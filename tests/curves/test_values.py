@@ -1,6 +1,7 @@
 """Values from outside the code: darktable 4.2.1's ramps, the papers' formulas and SciPy."""
 
 import csv
+import inspect
 from itertools import groupby
 
 import numpy as np
@@ -84,6 +85,8 @@ def test_the_hyperbola_as_published(beta):
 
 def test_spline_intents():
     peer = pytest.importorskip("scipy.interpolate")
+    if not inspect.ismodule(peer):  # colour-science leaves a mock in its place
+        pytest.skip("needs SciPy")
     u = np.linspace(0, 1, 97)
     solved = {
         intent: curve("spline", contrast=1.4, latitude=3, hardness=3.0, intent=intent)
