@@ -20,7 +20,7 @@ def origins(settings=None, tags=(), size="full"):
         gains = read(data, {"lens.profile": "off"}).linear()[0, 0] / 0.2
         return (read(data, settings, size=size).linear() / gains - 0.2) * 500
 
-    return taken(Z.real) + 1j * taken(Z.imag)
+    return taken(Z.real) + 1j * taken(Z.imag).astype(float)  # Wine has only wide complex numbers
 
 
 def specified(z, terms, centre=(0.5, 0.5)):

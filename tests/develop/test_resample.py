@@ -40,7 +40,7 @@ def test_pixels_come_from_their_origins(kernel, move):
     )
     expected = np.moveaxis(MOVES[move](z), 0, 2)
     inside = (abs(expected.real - MIDDLE.real) < 98) & (abs(expected.imag - MIDDLE.imag) < 68)
-    assert (np.abs(x + 1j * y - expected) * inside).max() < 0.08
+    assert (np.abs(x + 1j * y.astype(float) - expected) * inside).max() < 0.08
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
