@@ -116,6 +116,7 @@ def render(picture: Picture, solution: Solution, threads: int = 1) -> Output:
         depth=wanted.bits,
         dither=wanted.dither,
         keep_alpha=FORMATS[wanted.format].alpha,
+        threads=threads,
     )
     return Output(
         codes,

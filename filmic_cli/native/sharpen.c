@@ -31,7 +31,9 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
         const float e = here[x + 1], sw = below[x - 1], s = below[x], se = below[x + 1];
 #define OF_NINE(f) f(f(f(f(nw, n), f(ne, w)), f(f(e, sw), f(s, se))), own)
         const float low = OF_NINE(smaller), high = OF_NINE(larger);
-        const float mask = 0.625f * own - 0.0625f * ((n + s) + (w + e)) - 0.09375f * ((nw + se) + (ne + sw));
+        /* With only one inexact product, a compiler has one way to fuse it, and the end of a row rounds alike. */
+        const float corners = (nw + se) + (ne + sw), ring = ((n + s) + (w + e)) + corners;
+        const float mask = 0.03125f * (20 * own - ((ring + ring) + corners));
         const float detail = mask - smaller(larger(mask, -core), core);
         const float wanted = own + amount * at_most(positive((high - low) * per_calm - 1), 1) * detail;
         const float bounded = smaller(larger(wanted, low), high), most = overshoot * bounded;

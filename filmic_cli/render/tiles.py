@@ -7,7 +7,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import keep_temporaries
-from filmic_cli.base.parallel import spans
+from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import BAND_ROWS, STORED_ROWS, TILE_COLUMNS, Computed, finished_with
 from filmic_cli.native import native
@@ -29,6 +29,7 @@ def render(
     depth: int = 8,
     dither: bool = False,
     keep_alpha: bool = False,
+    threads: int = 1,
 ) -> Computed:
     """Encoded RGB, or RGBA if there is alpha to keep. Alpha that is not kept is flattened over white."""
     top_code = 0 if depth == 32 else 2**depth - 1
@@ -43,15 +44,20 @@ def render(
         shape = (BAND_ROWS if picture.shot else STORED_ROWS, TILE_COLUMNS)
         if not native():  # NumPy's many temporaries fill the cache sooner
             shape = (BAND_ROWS // 2, TILE_COLUMNS // 2)
+    spare = max(threads // len(spans(picture.height, BAND_ROWS)), 1)  # a writer gives each band one thread
 
     def compute(rows: slice, columns: slice) -> Array:
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start, channels), _TYPES[depth])
-        for y, x in product(*map(spans, out.shape[:2], shape)):
+
+        def fill(part: tuple[slice, ...]) -> None:
+            y, x = part
             tile, place = out[y, x], (_moved(y, rows), _moved(x, columns))
             render_tile(picture.samples[place], *place, tile[..., :3])
             if picture.has_alpha:
                 _apply_alpha(tile, picture.opacity(*place), white, top_code)
             finished_with(picture.samples, *place)
+
+        thread_map(fill, product(*map(spans, out.shape[:2], shape)), spare)
         return out
 
     keep_temporaries()

@@ -91,6 +91,7 @@ def segment(marker: int, content: bytes) -> bytes:
 
 
 def encode(output: Output, threads: int) -> Scan:
-    shares = threads * math.ceil(output.height / BAND_ROWS / threads)  # the same number for each thread
+    # An even number of like shares. They do not depend on the threads, so no rounding can.
+    shares = 2 * math.ceil(output.height / BAND_ROWS / 2)
     at_once = BAND_HEIGHT * math.ceil(output.height / shares / BAND_HEIGHT)
     return Scan.encode(output.codes.__getitem__, output.height, output.quality, threads, at_once)
