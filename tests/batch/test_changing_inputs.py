@@ -114,7 +114,7 @@ def test_a_truncated_input_is_named_and_leaves_nothing(tmp_path, others, kernel)
     row = json.loads(stdout.splitlines()[0])
     assert (process.returncode, row["status"], row["output"]) == (1, "failed", "out/cut.jpg")
     assert row["error"].startswith("cut.tif: the file was cut short while it was being read")
-    assert stderr.splitlines()[0] == f"error: {row['error']}"
+    assert own_lines(stderr)[0] == f"error: {row['error']}"
     assert files("out") == ["good.jpg"] * len(others)
 
 
@@ -127,7 +127,7 @@ def test_a_crash_on_one_input_is_named(sabotage, command, exit_code):
     scenes("crash.tif")
     with sabotage.start(*command, "crash.tif") as process:
         stdout, stderr = process.communicate(timeout=60)
-    assert (process.returncode, stdout, stderr.count("\n")) == (exit_code, "", 1)
+    assert (process.returncode, stdout, len(own_lines(stderr))) == (exit_code, "", 1)
     assert "crash.tif: the decoder crashed (segmentation fault" in stderr
     assert files() == ["a.tif", "crash.tif"]
 
@@ -150,3 +150,8 @@ def test_the_python_api_neither_forks_nor_installs_handlers():
     code = "import os, signal; os.fork = signal.signal = None; import filmic_cli; filmic_cli.convert('a.tif')"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
     assert files() == ["a.tif", "a_filmic.jpg"]
+
+
+def own_lines(stderr):
+    """An emulator reports a crash too."""
+    return [line for line in stderr.splitlines() if not line.startswith("qemu: ")]

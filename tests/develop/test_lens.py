@@ -51,11 +51,11 @@ def test_two_warps_are_made_in_order():
 def test_a_warp_that_reaches_outside_is_enlarged_just_enough():
     terms = (1, 0.1, 0, 0, 0, 0)
     found = origins(tags=[warps([terms])])[..., 1]
-    zoom = 40 / (found[80, 140] - found[80, 100]).real
+    zoom = 40 / (found.real[80, 140] - found.real[80, 100])
     assert found.shape == Z.shape
     assert np.abs(found - specified(MIDDLE + (Z - MIDDLE) / zoom, terms))[3:-3, 3:-3].max() < 0.3
-    assert abs(found[0, 0]) < 0.5
-    assert abs(found[2, 3]) > 2
+    assert np.abs(found)[0, 0] < 0.5
+    assert np.abs(found)[2, 3] > 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
