@@ -161,6 +161,7 @@ def stages(path: Path, rounds: int) -> None:
             digest = source.digest
         with lap("prepare"):
             picture = pipeline.develop(source, stored, preset, cores())
+            picture.linear(slice(1), slice(1))  # which makes the noise reduction do its first pass
         with lap("tune"):
             solution = pipeline.solve(preset, pipeline.measure(picture, preset), picture)
             output = pipeline.render(picture, solution, cores())
@@ -208,7 +209,7 @@ def main() -> None:
         if re.search(options.only, "stages"):
             print("\nstages, in seconds")
             for source in SOURCES.values():
-                if (folder / source).is_file():
+                if (folder / source).is_file() and source != "deflate.tif":  # whose strips would be kept
                     stages(folder / source, options.rounds)
 
 

@@ -1,6 +1,7 @@
 """Convert a tenth of many small generated files, then all of them, then all again with nothing left to do."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -51,9 +52,12 @@ def convert(inputs: Path, outputs: Path, expected: str) -> Run:
         process = psutil.Popen(command, stderr=log)
         while True:
             with suppress(psutil.Error):
-                run.parent_bytes = max(run.parent_bytes, process.memory_info().rss)
-                if workers := process.children():
-                    run.worker_bytes.append(max(worker.memory_info().rss for worker in workers))
+                # Outside Windows the process that was started only watches over the real parent.
+                parent = process if os.name == "nt" else next(iter(process.children()), process)
+                run.parent_bytes = max(run.parent_bytes, parent.memory_info().rss)
+                if parent != process or os.name == "nt":
+                    workers = parent.children()
+                    run.worker_bytes += [max(each.memory_info().rss for each in workers)] if workers else []
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
                 process.wait(0.1)
                 break

@@ -11,7 +11,8 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Raster, finished_with
 from filmic_cli.base.record import record
 from filmic_cli.color.delta_e import ciede2000
-from filmic_cli.color.lab import xyz_to_lab
+from filmic_cli.color.lab import lightness
+from filmic_cli.color.spaces import D65, white_xyz
 
 UNMEASURABLE = 100.0
 """The Delta E given to a change to or from NaN or infinity: that of black against white."""
@@ -123,7 +124,7 @@ class _Tiles:
     def __init__(self, ref: Picture, new: Picture, exact: bool, tolerance: float) -> None:
         self._tolerance = np.float64(-1 if exact else tolerance)
         self._pictures = ref, new
-        self._to_xyz = [each.to_xyz.astype(np.float32) for each in (ref, new)]
+        self._to_ratios = [(each.to_xyz / white_xyz(D65)[:, None]).astype(np.float32) for each in (ref, new)]
         self._same_space = same_space(ref, new)
         self._same_storage = (
             self._same_space
@@ -176,12 +177,14 @@ class _Tiles:
         return delta, _count(lost)
 
     def _formula(self, before: Float32, after: Float32) -> Float32:
-        return ciede2000(*map(_lab_planes, (before, after), self._to_xyz))
+        return ciede2000(*map(_lab_planes, (before, after), self._to_ratios))
 
 
-def _lab_planes(rgb: Float32, to_xyz: Float32) -> Float32:
+def _lab_planes(rgb: Float32, to_ratios: Float32) -> Float32:
     """L*, a* and b* as three flat rows, on which NumPy is far quicker than on interleaved values."""
-    return np.ascontiguousarray(xyz_to_lab((to_xyz @ rgb.reshape(-1, 3).T).T).T)
+    # By way of `xyz_to_lab`, which wants pixels and not planes, a comparison takes a fifth longer.
+    x, y, z = lightness(to_ratios @ rgb.reshape(-1, 3).T)
+    return np.stack([y, (500 / 116) * (x - y), (200 / 116) * (y - z)])
 
 
 def _unequal(before: Array, after: Array) -> Array:
