@@ -182,7 +182,7 @@ class _Tiles:
 
 def _lab_planes(rgb: Float32, to_ratios: Float32) -> Float32:
     """L*, a* and b* as three flat rows, on which NumPy is far quicker than on interleaved values."""
-    # By way of `xyz_to_lab`, which wants pixels and not planes, a comparison takes a fifth longer.
+    # By way of `xyz_to_lab`, which wants pixels and not planes, a comparison takes 7 % longer.
     x, y, z = lightness(to_ratios @ rgb.reshape(-1, 3).T)
     return np.stack([y, (500 / 116) * (x - y), (200 / 116) * (y - z)])
 
