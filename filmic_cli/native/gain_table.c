@@ -133,9 +133,7 @@ static PyObject *gain_table(PyObject *module, PyObject *arguments) {
         Py_END_ALLOW_THREADS
     }
     free(job.line);
-    Py_buffer *views[] = {&job.in, &job.out, &job.gains, &job.down, &job.across, &job.matrix};
-    for (int v = 0; v < 6; v++) PyBuffer_Release(views[v]);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    return finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.gains, &job.down, &job.across, &job.matrix, NULL});
 }
 
 PyMethodDef filmic_gain_table_methods[] = {

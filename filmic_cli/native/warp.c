@@ -235,9 +235,7 @@ static PyObject *warp(PyObject *module, PyObject *arguments) {
     }
     free(memory);
     free(job.nodes);
-    Py_buffer *views[] = {&job.in, &job.out, &job.down, &job.across};
-    for (int v = 0; v < 4; v++) PyBuffer_Release(views[v]);
-    return ok ? Py_NewRef(Py_None) : NULL;
+    return finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.down, &job.across, NULL});
 }
 
 PyMethodDef filmic_warp_methods[] = {
