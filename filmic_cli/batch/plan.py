@@ -58,10 +58,11 @@ def _jobs_of(
     entry: Input, facts: Summary, target: Target, variants: Sequence[Variant], rules: Rules
 ) -> Iterator[Job]:
     facts, notes = _dated(entry, facts, target)
+    beside = cache(Sidecar.beside)  # one reading serves all the variants
     for variant in variants:
         job = Job(entry, "", variant.preset, rules, variant, notes=notes)
         try:
-            if rules.sidecars and (sidecar := Sidecar.beside(entry.path)).path:
+            if rules.sidecars and (sidecar := beside(entry.path)).path:
                 job = job.adjusted(sidecar)
                 idle = sorted(sidecar.values.keys() - job.sidecar.values.keys() - variant.typed.keys())
                 why = f"in its sidecar has no effect, because the curve is {job.preset.family}"
