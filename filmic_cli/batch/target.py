@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import xxhash
 
@@ -14,7 +15,9 @@ from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import STREAM, Input
 from filmic_cli.formats.output import FORMATS
 from filmic_cli.formats.reading import SCANNED_EXTENSIONS
-from filmic_cli.preset.schema import Preset
+
+if TYPE_CHECKING:  # `compare` names its outputs here too, and needs no preset
+    from filmic_cli.preset.schema import Preset
 
 _FIELDS = ("stem", "name", "parent", "preset", "size", "date", "camera", "ext")
 _FIELD = re.compile(r"\{\{|\}\}|\{(\w+)(?::([^{}]*))?\}")
@@ -88,7 +91,7 @@ class Target:
             raise UsageError(f"{self.text}: the name says {self._formats[0]}, but the format is {asked}")
         return {"output.format": inherited if inherited in self._formats else self._formats[0]}
 
-    def path_for(self, entry: Input, preset: Preset, taken: datetime | None = None, camera: str = "") -> str:
+    def path_for(self, entry: Input, preset: "Preset", taken: datetime | None = None, camera: str = "") -> str:
         if self.text is None and entry.path == STREAM:
             return STREAM
         names = name_fields(entry.path)

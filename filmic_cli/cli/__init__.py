@@ -25,7 +25,8 @@ def _run() -> None:
 
     from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
 
-    gc.set_threshold(100_000)  # the default has the collector scan every module, over and over, as they load
+    # More objects than the imports make. Scanning them even once would add 4 % to a conversion.
+    gc.set_threshold(250_000)
 
     interrupted = False
     heard = dict.fromkeys((signal.SIGINT.value, RELAYED_INTERRUPT.value), 0)
@@ -48,7 +49,8 @@ def _run() -> None:
             signal.signal(number, interrupt)
     signal.signal(signal.SIGTERM, lambda number, _: _exit_now(128 + number))
     sys.unraisablehook = unraisable
-    supervise(if_orphaned=lambda: _exit_now(137))
+    if sys.argv[1:] not in (["-h"], ["--help"]):  # which has nothing to crash on
+        supervise(if_orphaned=lambda: _exit_now(137))
     if hasattr(sys.stdout, "reconfigure"):  # a pipe's code page may have no letter for a name
         sys.stdout.reconfigure(errors="backslashreplace")
     # filmic runs its own threads; a pool of BLAS threads would only slow the start and compete with them.

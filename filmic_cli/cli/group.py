@@ -55,7 +55,7 @@ class _Commands(click.Group):
     def _refuse_mistyped_command(self, ctx: click.Context, args: list[str]) -> None:
         """Otherwise `filmic analyse photo.nef` and `filmic -q analyze photo.nef` would convert the photo."""
         word = args[0]
-        if word.startswith("-"):  # only `convert` knows which of its options take a value
+        if word.startswith("-") and any(map(str.isalpha, args)):  # only `convert` knows which are values
             lenient = self._convert(ctx).make_context(
                 "convert", list(args), resilient_parsing=True, ignore_unknown_options=True
             )

@@ -12,9 +12,9 @@ from filmic_cli.base.text import marked_encoding
 from filmic_cli.preset.layers import BadSetting, Layer, canonical_key, parse_settings
 from filmic_cli.preset.schema import FORMAT, SECTIONS
 
-_STRING_OR_COMMENT = re.compile(r"""(?s)("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\n])*"|'[^'\n]*')|#[^\n]*""")
+_STRING_OR_COMMENT = r"""(?s)("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\n])*"|'[^'\n]*')|#[^\n]*"""
 # Western text has few neighbouring characters outside ASCII: some accented letters, and punctuation around them.
-_WESTERN_RUN = re.compile(
+_WESTERN_RUN = (
     r"[«“‘„‚’¿¡\xa0–—]*([ß-öø-ÿœšž]{1,3}|[À-ÖØ-ÞŒŠŽ]|(?i:çã|çõ|ää|öö|äö|éé|[äöü]ß|ñ[áíó]|þ[áéíóúæö]|[áéíóúæö]ð|é[çé]))?"
     r"[»”’“‘…\xa0–—®™°€%]*"
 )
@@ -52,14 +52,14 @@ def _garbled_line(text: str) -> int | None:
 
     Chinese, Japanese, Korean and Cyrillic come out as runs of accents and symbols. In a comment they do no harm.
     """
-    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "", text)
+    text = re.sub(_STRING_OR_COMMENT, lambda found: found[1] or "", text)
     for run in re.finditer(r"[^\0-\x7f]+", text):
         before, after = text[run.start() - 1 : run.start()], text[run.end() : run.end() + 1]
         if len(run[0]) == 1:  # Shift JIS and Big5 may have an ASCII letter for a second byte
             is_western = run[0] not in "ƒˆ¤¥¦¨¬¯¸" or not after.isalpha()
         else:
             in_word = before.isalnum() or after.isalnum() or "\xa0" in run[0]
-            is_western = in_word and bool(_WESTERN_RUN.fullmatch(run[0]))
+            is_western = in_word and bool(re.fullmatch(_WESTERN_RUN, run[0]))
         if not is_western:
             return text.count("\n", 0, run.start()) + 1
     return None

@@ -4,17 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from filmic_cli import pipeline
 from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError
 from filmic_cli.base.parallel import thread_map
 from filmic_cli.base.picture import Picture
-from filmic_cli.develop.detail import Detail
 from filmic_cli.formats.metadata import is_whole
 from filmic_cli.formats.piped import read_piped, standard_input
 from filmic_cli.formats.reading import read
 from filmic_cli.formats.source import ReadOptions, Source
-from filmic_cli.preset.schema import Preset
 from filmic_cli.tools.compare.difference import Difference, measure, same_space
 from filmic_cli.tools.compare.gain_map import find_gain_map, hdr_rendering
 from filmic_cli.tools.compare.outcome import Limits, Outcome
@@ -24,7 +21,6 @@ from filmic_cli.tools.compare.recipes import recipe_changes
 Evidence = Difference | tuple[Picture, Picture] | None
 """What there is to look at: a measurement, two pictures of different sizes, or nothing."""
 
-_AS_STORED = Preset(detail=Detail(denoise=0, sharpen=0))  # so that a raw file's own differences show
 _QUICK_TO_DECODE_BYTES = 1 << 18
 
 
@@ -67,10 +63,7 @@ def _compare_files(
             find_gain_map(new)
         return Outcome(pair, 0.0, 0.0, differing_share=0.0), None
 
-    each = max(threads // 2, 1)
-    before, after = thread_map(
-        lambda source: pipeline.developed(source, _AS_STORED, each).held(each), (ref, new), threads
-    )
+    before, after = _decoded((ref, new), threads)
     changes, warnings = recipe_changes(ref, new)
     for source, picture in ((ref, before), (new, after)):
         warnings += [f"{source.name}: {warning}" for warning in picture.warnings]
@@ -89,6 +82,17 @@ def _compare_files(
             found = hdr
     measured = replace(outcome, max_delta_e=found.tally.largest, mean_delta_e=found.tally.mean)
     return replace(measured, differences=tuple(differences), differing_share=found.differing_share), found
+
+
+def _decoded(sources: Sequence[Source], threads: int) -> list[Picture]:
+    """Identical files need none of these imports."""
+    from filmic_cli import pipeline
+    from filmic_cli.develop.detail import Detail
+    from filmic_cli.preset.schema import Preset
+
+    as_stored = Preset(detail=Detail(denoise=0, sharpen=0))  # so that a raw file's own differences show
+    each = max(threads // 2, 1)
+    return thread_map(lambda source: pipeline.developed(source, as_stored, each).held(each), sources, threads)
 
 
 def _compare_gain_maps(
