@@ -31,6 +31,8 @@ class Computed:
     compute: Callable[[slice, slice], Array]
     threads: int = 1
     """For a read with steps, which is made tile by tile since it may span the whole picture."""
+    takes_steps: bool = False
+    """`compute` has a quicker way for those tiles. Its slices have steps, and stop just after their last pixel."""
 
     def __getitem__(self, key: slice | tuple[slice, slice]) -> Array:
         parts = key if isinstance(key, tuple) else (key, EVERYTHING)
@@ -50,9 +52,12 @@ class Computed:
         return sparse
 
     def _window(self, rows: range, columns: range) -> Array:
+        y, x = (
+            slice(part[0], part[-1] + 1, part.step if self.takes_steps else None) for part in (rows, columns)
+        )
         with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
-            window = self.compute(slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-        return window[:: rows.step, :: columns.step]
+            window = self.compute(y, x)
+        return window if self.takes_steps else window[:: rows.step, :: columns.step]
 
 
 Raster = Array | Computed
@@ -70,6 +75,15 @@ def held(raster: Raster, threads: int = 1) -> Array:
     keep_temporaries()
     thread_map(fill, product(spans(len(whole), BAND_ROWS), spans(whole.shape[1], TILE_COLUMNS)), threads)
     return whole
+
+
+def moved(part: slice, within: slice | range) -> slice:
+    """A part of a window, counted from where the window is."""
+    return slice(within.start + part.start, within.start + part.stop, part.step)
+
+
+def whole_blocks(part: slice, block: int) -> slice:
+    return slice(part.start - part.start % block, part.stop + -part.stop % block)
 
 
 def with_margin(rows: slice, columns: slice, margin: int) -> tuple[tuple[slice, slice], tuple[slice, slice]]:
@@ -91,7 +105,10 @@ def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int
     wanted = [range(part.start - margin, part.stop + margin) for part in (rows, columns)]
     if all(part.start >= 0 and part.stop <= end for part, end in zip(wanted, raster.shape, strict=False)):
         return raster[wanted[0].start : wanted[0].stop, wanted[1].start : wanted[1].stop]
-    y, x = (_folded(part, end, period) for part, end in zip(wanted, raster.shape, strict=False))
+    y, x = (
+        folded(np.arange(part.start, part.stop), end, period)
+        for part, end in zip(wanted, raster.shape, strict=False)
+    )
     top, left = int(y.min()), int(x.min())
     inside = raster[top : int(y.max()) + 1, left : int(x.max()) + 1]
     window = np.empty((len(y), len(x), *raster.shape[2:]), raster.dtype)
@@ -108,8 +125,8 @@ def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int
     return window
 
 
-def _folded(wanted: range, length: int, period: int) -> Array:
-    index = np.arange(wanted.start, wanted.stop)
+def folded(index: Array, length: int, period: int = 1) -> Array:
+    """Which pixels `padded` puts at these places."""
     if 2 < period <= length:
         beyond = length - period + (index - length) % period
         return np.where(index < 0, index % period, np.where(index >= length, beyond, index))
@@ -134,7 +151,7 @@ def filtered(
     """
 
     def compute(rows: slice, columns: slice) -> Array:
-        y, x = (slice(p.start - p.start % block, p.stop + -p.stop % block) for p in (rows, columns))
+        y, x = whole_blocks(rows, block), whole_blocks(columns, block)
         result = function(padded(raster, y, x, margin, period), y, x)
         finished_with(raster, rows, columns)
         return result[
@@ -157,9 +174,11 @@ def cropped(raster: Raster, rows: slice, columns: slice) -> Raster:
     ys, xs = range(raster.shape[0])[rows], range(raster.shape[1])[columns]
 
     def compute(y: slice, x: slice) -> Array:
-        return raster[ys.start + y.start : ys.start + y.stop, xs.start + x.start : xs.start + x.stop]
+        return raster[moved(y, ys), moved(x, xs)]
 
-    return Computed((len(ys), len(xs), *raster.shape[2:]), raster.dtype, compute)
+    return Computed(
+        (len(ys), len(xs), *raster.shape[2:]), raster.dtype, compute, takes_steps=raster.takes_steps
+    )
 
 
 def upright(pixels: Array, orientation: int) -> Array:
@@ -175,14 +194,16 @@ def turned(raster: Raster, orientation: int) -> Raster:
     """`upright`, for any raster."""
     if not isinstance(raster, Computed):
         return upright(raster, orientation)
+    if orientation == 1:  # as it is, with any quicker way that it has of being read
+        return raster
     swapped = orientation in (5, 6, 7, 8)
     height, width = raster.shape[1::-1] if swapped else raster.shape[:2]
 
     def compute(rows: slice, columns: slice) -> Array:
         if orientation in (3, 4, 7, 8):
-            rows = slice(height - rows.stop, height - rows.start)
+            rows = slice(height - rows.stop, height - rows.start, rows.step)
         if orientation in (2, 3, 6, 7):
-            columns = slice(width - columns.stop, width - columns.start)
+            columns = slice(width - columns.stop, width - columns.start, columns.step)
         return upright(raster[columns, rows] if swapped else raster[rows, columns], orientation)
 
-    return Computed((height, width, *raster.shape[2:]), raster.dtype, compute)
+    return Computed((height, width, *raster.shape[2:]), raster.dtype, compute, takes_steps=raster.takes_steps)

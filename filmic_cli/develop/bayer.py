@@ -21,7 +21,18 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import even_spans, spans
-from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, filtered, finished_with, padded
+from filmic_cli.base.raster import (
+    BAND_ROWS,
+    TILE_COLUMNS,
+    Computed,
+    filtered,
+    finished_with,
+    moved,
+    padded,
+    whole_blocks,
+    with_margin,
+)
+from filmic_cli.base.record import record
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.native import native
 
@@ -34,22 +45,41 @@ _SITES = ((0, 0), (0, 1), (1, 0), (1, 1))
 Site = tuple[int, int]
 
 
+@record
+class Demosaiced(Computed):
+    some_rows: Callable[[Array, slice], Array] | None = None
+    """Given ascending rows and a span of columns. It saves much of the work on the rows between."""
+
+
 def demosaic(mosaic: Mosaic) -> Computed:
     """RGB of the mosaic's size."""
     extension = native() if mosaic.counts.dtype == np.uint16 else None
     red, levels = _red(mosaic), [tuple(block.flat) for block in mosaic.levels()]
 
-    def interpolate(counts: Array, rows: slice, columns: slice) -> Array:
+    def in_numpy(counts: Array, rows: slice, columns: slice) -> Array:
         rgb = np.empty((rows.stop - rows.start, columns.stop - columns.start, 3), counts.dtype)
-        if extension:
-            extension.demosaic(counts, rgb, red, *levels)
-            return rgb
         for y, x in product(*map(spans, rgb.shape[:2], _PIECE)):
             window = counts[y.start : y.stop + 2 * MARGIN, x.start : x.stop + 2 * MARGIN]
             _interpolate(mosaic, window, rgb[y, x])
         return rgb
 
-    return filtered(mosaic.counts, interpolate, MARGIN, block=2, channels=3)
+    if extension is None:
+        return filtered(mosaic.counts, in_numpy, MARGIN, block=2, channels=3)
+
+    def some_rows(wanted: Array, columns: slice) -> Array:
+        rows = slice(int(wanted[0]), int(wanted[-1]) + 1)
+        y, x = whole_blocks(rows, 2), whole_blocks(columns, 2)
+        wide, _ = with_margin(y, x, MARGIN)  # the extension mirrors what is missing of it
+        rgb = np.empty((len(wanted), x.stop - x.start, 3), np.uint16)
+        places = (wanted - wide[0].start).astype(np.int32), x.start - wide[1].start
+        extension.demosaic(mosaic.counts[wide], rgb, red, *levels, *places)
+        finished_with(mosaic.counts, rows, columns)
+        return rgb[:, columns.start - x.start : columns.stop - x.start]
+
+    def compute(rows: slice, columns: slice) -> Array:
+        return some_rows(np.arange(rows.start, rows.stop), columns)
+
+    return Demosaiced((*mosaic.counts.shape, 3), mosaic.counts.dtype, compute, some_rows=some_rows)
 
 
 def halve(mosaic: Mosaic) -> Computed:
@@ -65,10 +95,7 @@ def halve(mosaic: Mosaic) -> Computed:
         rgb = np.empty((rows.stop - rows.start, columns.stop - columns.start, 3), mosaic.counts.dtype)
         # The steps before this one get windows of their usual size, and not twice that.
         for y, x in product(*map(even_spans, rgb.shape[:2], (BAND_ROWS // 2, TILE_COLUMNS // 2))):
-            sites = [
-                slice(2 * (at.start + part.start), 2 * (at.start + part.stop))
-                for at, part in ((rows, y), (columns, x))
-            ]
+            sites = [slice(2 * part.start, 2 * part.stop) for part in (moved(y, rows), moved(x, columns))]
             counts = padded(mosaic.counts, sites[0], sites[1], margin=2)
             if extension:
                 extension.halve(counts, rgb[y, x], (red_row, red_column), *levels)

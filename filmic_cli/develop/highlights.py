@@ -4,14 +4,16 @@ White balance leaves each channel with a ceiling of its own, so a blown area wou
 fill is its value over its ceiling. native/highlights.c does the usual case faster.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, interpolated
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import Computed, padded, with_margin
+from filmic_cli.base.raster import Computed, folded, padded, with_margin
 from filmic_cli.develop import shading
+from filmic_cli.develop.bayer import Demosaiced
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.settings import Settings
 from filmic_cli.native import native, with_contiguous_rows
@@ -36,8 +38,9 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     ceilings = (draft.ceilings * (65535 if is_integer else 1)).astype(np.float32)
     extension = native() if is_integer and size[2] == 3 and not clips else None
 
-    def treat(window: Array, rows: slice, columns: slice) -> Array:
-        y, x = (np.arange(part.start - MARGIN, part.stop + MARGIN) for part in (rows, columns))
+    def treat(window: Array, y: Array, columns: slice) -> Array:
+        """`y` numbers the window's rows, with their margin."""
+        x = np.arange(columns.start - MARGIN, columns.stop + MARGIN)
         if extension:
             out = np.empty((len(y) - 2, len(x) - 2, 3), np.uint16)
             gains = (None, None) if grids is None else _between_rows(grids, y[1:-1], x[1:-1], size)
@@ -60,23 +63,38 @@ def apply(draft: Draft, settings: Settings) -> Draft:
         return out
 
     source = draft.samples
+    some_rows = source.some_rows if isinstance(source, Demosaiced) else None
 
     def compute(rows: slice, columns: slice) -> Array:
         wide, inner = with_margin(rows, columns, MARGIN)
-        near = source[wide]
+        y, spacing = np.arange(rows.start - MARGIN, rows.stop + MARGIN), 1
+        if some_rows and rows.step > 1:  # each row between its two neighbours, and no others
+            y, spacing = np.add.outer(y[1 : -1 : rows.step], (-1, 0, 1)).ravel(), 3
+            near, inner = (
+                _in_any_order(some_rows, folded(y, size[0]), wide[1]),
+                (slice(1, len(y) - 1), inner[1]),
+            )
+        else:
+            near = source[wide]
         if extension and grids is None and extension.is_dull(with_contiguous_rows(near), tuple(ceilings)):
-            return near[inner]
-        return treat(padded(near, *inner, MARGIN), rows, columns)
+            return near[inner][::spacing, :: columns.step]
+        return treat(padded(near, *inner, MARGIN), y, columns)[::spacing, :: columns.step]
 
-    return replace(draft, samples=Computed(size, source.dtype, compute))
+    return replace(draft, samples=Computed(size, source.dtype, compute, takes_steps=bool(some_rows)))
+
+
+def _in_any_order(some_rows: Callable[[Array, slice], Array], rows: Array, columns: slice) -> Array:
+    ascending = np.flatnonzero(np.bincount(rows))
+    found = some_rows(ascending, columns)
+    return found if np.array_equal(ascending, rows) else found[np.searchsorted(ascending, rows)]
 
 
 def _between_rows(grids: Float32, rows: Array, columns: Array, size: tuple[int, ...]) -> tuple[Array, Array]:
     """The gains along those rows of the grids that are near, and where each row lies among them."""
-    down = shading.nodes(grids, 1, rows, size[0])
+    down = shading.nodes(grids, 1, rows, size[0]).astype(np.float32)  # rounded alike in every window
     first = int(down[0])
     across = interpolated(grids[:, first : int(down[-1]) + 2], shading.nodes(grids, 2, columns, size[1]), 2)
-    return np.ascontiguousarray(across), (down - first).astype(np.float32)
+    return np.ascontiguousarray(across), down - first
 
 
 def _runs(is_bright: Array) -> list[slice]:

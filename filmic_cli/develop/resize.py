@@ -12,7 +12,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
-from filmic_cli.base.raster import STORED_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.base.raster import STORED_ROWS, TILE_COLUMNS, Computed, finished_with, moved
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
 from filmic_cli.native import native, with_contiguous_rows
@@ -131,8 +131,8 @@ class _Reduced:
         shape = rows.stop - rows.start, columns.stop - columns.start, 3 + self._picture.has_alpha
         tile = np.empty(shape, np.float32)
         for y, x in product(*map(spans, shape[:2], self._piece)):
-            old_rows, down = self._down.part(slice(rows.start + y.start, rows.start + y.stop))
-            old_columns, across = self._across.part(slice(columns.start + x.start, columns.start + x.stop))
+            old_rows, down = self._down.part(moved(y, rows))
+            old_columns, across = self._across.part(moved(x, columns))
             tile[y, x] = _reduce(self._read(old_rows, old_columns), down, across)
             finished_with(self._picture.samples, old_rows, old_columns)
         return tile

@@ -3,48 +3,73 @@
  * The window is cut into strips narrow enough for the cache, and each row of a strip passes through all
  * the steps, every step a few rows behind the one before. A row keeps its even and its odd columns apart,
  * so each loop runs over consecutive sites of one colour and vectorises. */
-#include "native.h"
+#include "bayer.h"
 
 enum {
-    REACH = 9,            /* how far away a site can be and still affect a pixel */
-    MARGIN = 10,          /* sites on each side of a window, and of a strip, that are read but not written */
-    PAIRS = 272,          /* the most pairs of columns in a strip, margins included */
-    PAD = 8,              /* lets loops look past both ends of a row */
-    RING = 16,            /* rows remembered */
+    REACH = 9,   /* how far away a site can be and still affect a pixel */
+    MARGIN = 10, /* sites on each side of a strip that are read but not written */
+    PAIRS = 272, /* the most pairs of columns in a strip, margins included */
+    PAD = 8,     /* lets loops look past both ends of a row */
+    VECTOR = 8,  /* every loop covers whole vectors, so a pixel is rounded the same way wherever it lies */
 };
 
 #define PEDESTAL 32.0f
+#define BLACK_ROOT 5.6568542f /* of the pedestal */
 #define CALM 0.025f
+#define SCALE 4 /* `across` and `down` are kept this many times too large, which saves multiplications */
 
 /* Two 16-bit values are moved as one word, which spares the shuffles. These shifts give their order in memory. */
 enum { FIRST = PY_LITTLE_ENDIAN ? 0 : 16, SECOND = 16 - FIRST };
 
-typedef float Plane[RING][2][PAD + PAIRS + PAD];
+typedef float Row[2][PAD + PAIRS + PAD];
 
+/* Each is a ring of as few rows as will do. */
 typedef struct {
-    Plane root, across, down, change_across, change_down, trust_across, trust_down, own, other;
-    float pixels[3][2][PAD + PAIRS + PAD];
-    uint16_t light[3][2 * PAIRS];
+    Row root[16], own[4], other[4];
+    Row down[8], step_down[1], change_down[8], trust_down[8];
+    Row across[2], step_across[1], change_across[4], trust_across[4];
+    uint16_t edge[2 * PAIRS], few[6 * VECTOR];
     int pairs;
 } Work;
 
 typedef struct {
-    Py_buffer window, rgb;
-    int red_row, red_column;
-    float black[2][2], scale[2][2];
-} Image;
+    Py_buffer window, rgb, rows;
+    Block block;
+    int left;
+} Job;
 
-/* Inside EACH_SITE: the value `dy` rows and `dx` columns from the site in row `y` and column 2 i + `odd`. */
-#define EACH_SITE INDEPENDENT for (int i = PAD, end = PAD + (w->pairs & ~7); i < end; i++)
-#define AT(plane, dy, dx) w->plane[(y + (dy)) & (RING - 1)][(odd + (dx)) & 1][i + ((odd + (dx)) >> 1)]
+/* Inside EACH_PAIR: the value `dy` rows and `dx` columns from the site in row `y` and column 2 i + `odd`. */
+#define EACH_PAIR INDEPENDENT for (int i = PAD, end = PAD + (w->pairs & -VECTOR); i < end; i++)
+#define RING(plane) (sizeof w->plane / sizeof(Row))
+#define AT(plane, dy, dx) w->plane[(y + (dy)) & (RING(plane) - 1)][(odd + (dx)) & 1][i + ((odd + (dx)) >> 1)]
+#define BOTH(step) step(w, y, i, 0), step(w, y, i, 1)
+#define SITE Work *restrict w, Py_ssize_t y, int i, int odd
 
-INLINE void load(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t left, int width) {
-    const uint16_t *counts = ROW(uint16_t, image->window, y) + left;
-    announce((const char *)counts + 2 * image->window.strides[0], width * sizeof *counts);
-    const float black[2] = {image->black[y & 1][0], image->black[y & 1][1]};
-    const float scale[2] = {image->scale[y & 1][0], image->scale[y & 1][1]};
+INLINE Py_ssize_t mirrored(Py_ssize_t index, Py_ssize_t length) {
+    if (index >= 0 && index < length) return index;
+    index = (index < 0 ? -index : index) % (length > 1 ? 2 * length - 2 : 1);
+    return index < length ? index : 2 * length - 2 - index;
+}
+
+/* Beyond the window's edges its sites are mirrored. */
+INLINE const uint16_t *counts_at(Work *w, const Py_buffer *window, Py_ssize_t y, Py_ssize_t left, int width) {
+    const uint16_t *row = ROW(uint16_t, *window, mirrored(y, window->shape[0]));
+    const Py_ssize_t length = window->shape[1], first = left < 0 ? 0 : left;
+    const Py_ssize_t end = left + width < length ? left + width : length;
+    announce((const char *)(row + first) + 2 * window->strides[0], width * sizeof *row);
+    if (end - first == width) return row + left;
+    memcpy(w->edge + (first - left), row + first, (end - first) * sizeof *row);
+    for (Py_ssize_t x = left; x < first; x++) w->edge[x - left] = row[mirrored(x, length)];
+    for (Py_ssize_t x = end; x < left + width; x++) w->edge[x - left] = row[mirrored(x, length)];
+    return w->edge;
+}
+
+INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left, int width) {
+    const uint16_t *counts = counts_at(w, &job->window, y, left, width);
+    const float black[2] = {job->block.black[y & 1][0], job->block.black[y & 1][1]};
+    const float scale[2] = {job->block.scale[y & 1][0], job->block.scale[y & 1][1]};
     const int odd = 0;
-    for (int i = PAD; i < PAD + width / 2; i++) {
+    INDEPENDENT for (int i = PAD; i < PAD + width / 2; i++) {
         uint32_t both;
         memcpy(&both, counts + 2 * (i - PAD), sizeof both);
         AT(root, 0, 0) = sqrtf(positive((int32_t)(both >> FIRST & 0xFFFF) - black[0]) * scale[0] + PEDESTAL);
@@ -52,209 +77,171 @@ INLINE void load(Work *restrict w, const Image *image, Py_ssize_t y, Py_ssize_t 
     }
 }
 
-INLINE void find_differences(Work *restrict w, Py_ssize_t y, int odd, float sign) {
-    EACH_SITE {
-        const float here = AT(root, 0, 0);
-        AT(across, 0, 0) = sign * (0.5f * (AT(root, 0, -1) + AT(root, 0, 1) - here)
-                                   - 0.25f * (AT(root, 0, -2) + AT(root, 0, 2)));
-        AT(down, 0, 0) = sign * (0.5f * (AT(root, -1, 0) + AT(root, 1, 0) - here)
-                                 - 0.25f * (AT(root, -2, 0) + AT(root, 2, 0)));
-    }
+INLINE float difference(SITE, int dy, int dx, int is_green) {
+    const float near = AT(root, -dy, -dx) + AT(root, dy, dx) - AT(root, 0, 0);
+    const float far = AT(root, -2 * dy, -2 * dx) + AT(root, 2 * dy, 2 * dx);
+    return is_green ? far - (near + near) : (near + near) - far;
 }
 
-INLINE void find_changes(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE {
-        AT(change_across, 0, 0) = fabsf(AT(across, -1, 1) - AT(across, -1, -1))
-                                  + fabsf(AT(across, 0, 1) - AT(across, 0, -1))
-                                  + fabsf(AT(across, 1, 1) - AT(across, 1, -1));
-    }
-    EACH_SITE {
-        AT(change_down, 0, 0) = fabsf(AT(down, 1, -1) - AT(down, -1, -1))
-                                + fabsf(AT(down, 1, 0) - AT(down, -1, 0))
-                                + fabsf(AT(down, 1, 1) - AT(down, -1, 1));
-    }
+/* The step belongs to the row above. */
+INLINE void find_down(SITE, int is_green) {
+    const float here = difference(w, y, i, odd, 1, 0, is_green);
+    AT(step_down, 0, 0) = fabsf(here - AT(down, -2, 0));
+    AT(down, 0, 0) = here;
 }
 
-INLINE void find_trust(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE {
-        const float change = CALM + AT(change_across, 0, -2) + AT(change_across, 0, -1)
-                             + AT(change_across, 0, 0) + AT(change_across, 0, 1) + AT(change_across, 0, 2);
-        AT(trust_across, 0, 0) = 1 / (change * change);
-    }
-    EACH_SITE {
-        const float change = CALM + AT(change_down, -2, 0) + AT(change_down, -1, 0) + AT(change_down, 0, 0)
-                             + AT(change_down, 1, 0) + AT(change_down, 2, 0);
-        AT(trust_down, 0, 0) = 1 / (change * change);
-    }
+INLINE void find_across(SITE, int is_green) { AT(across, 0, 0) = difference(w, y, i, odd, 0, 1, is_green); }
+INLINE void find_step_across(SITE) { AT(step_across, 0, 0) = fabsf(AT(across, 0, 1) - AT(across, 0, -1)); }
+
+/* The steps are summed along their row first, in an order that lets the two sites of a pair share the work. */
+INLINE void find_trust_down(SITE) {
+    const int in = odd ? -1 : 1;
+    const float latest = (AT(step_down, 2, -odd) + AT(step_down, 2, 1 - odd)) + AT(step_down, 2, -in) + SCALE * CALM / 5;
+    const float change = latest + AT(change_down, 1, 0) + AT(change_down, 0, 0) + AT(change_down, -1, 0) +
+                         AT(change_down, -2, 0);
+    AT(change_down, 2, 0) = latest;
+    AT(trust_down, 0, 0) = 1 / (change * change);
 }
 
-/* The mean of a value from each side of a site, weighted by the trust in that side. */
-#define BLEND(west, east, north, south)                                                     \
-    ((AT(trust_across, 0, -2) * (west) + AT(trust_across, 0, 2) * (east)                    \
-      + AT(trust_down, -2, 0) * (north) + AT(trust_down, 2, 0) * (south))                   \
-     / (AT(trust_across, 0, -2) + AT(trust_across, 0, 2) + AT(trust_down, -2, 0) + AT(trust_down, 2, 0)))
-
-#define TOWARDS(plane, dy, dx) \
-    (0.56f * AT(plane, 0, 0) + 0.35f * AT(plane, dy, dx) + 0.09f * AT(plane, 2 * (dy), 2 * (dx)))
-
-INLINE void find_own(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE {
-        AT(own, 0, 0) =
-            BLEND(TOWARDS(across, 0, -1), TOWARDS(across, 0, 1), TOWARDS(down, -1, 0), TOWARDS(down, 1, 0));
-    }
+INLINE void find_trust_across(SITE) {
+    const float shared = AT(step_across, 1, -1 - odd) + AT(step_across, 1, -odd) + AT(step_across, 1, 1 - odd) +
+                         AT(step_across, 1, 2 - odd) + SCALE * CALM / 3;
+    const float latest = shared + AT(step_across, 1, odd ? 2 : -2);
+    const float change = latest + AT(change_across, 0, 0) + AT(change_across, -1, 0);
+    AT(change_across, 1, 0) = latest;
+    AT(trust_across, 0, 0) = 1 / (change * change);
 }
 
-INLINE void find_other(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE AT(other, 0, 0) = 0.25f * (AT(own, -1, -1) + AT(own, -1, 1) + AT(own, 1, -1) + AT(own, 1, 1));
+/* A value from each side of a site, weighted by the trust in that side; and the sum of those weights. */
+#define WEIGHTED(west, east, north, south)                                                                     \
+    (AT(trust_across, 0, -2) * (west) + AT(trust_across, 0, 2) * (east) + AT(trust_down, -2, 0) * (north) + \
+     AT(trust_down, 2, 0) * (south))
+#define WEIGHTS (AT(trust_across, 0, -2) + AT(trust_across, 0, 2) + AT(trust_down, -2, 0) + AT(trust_down, 2, 0))
+#define TOWARDS(plane, dy, dx)                                                   \
+    (0.56f / SCALE * AT(plane, 0, 0) + 0.35f / SCALE * AT(plane, dy, dx) + \
+     0.09f / SCALE * AT(plane, 2 * (dy), 2 * (dx)))
+
+INLINE void find_own(SITE) {
+    AT(own, 0, 0) =
+        WEIGHTED(TOWARDS(across, 0, -1), TOWARDS(across, 0, 1), TOWARDS(down, -1, 0), TOWARDS(down, 1, 0)) / WEIGHTS;
 }
 
-/* `pixels` holds the colour that this row has sites of, then green, then the third colour. */
-INLINE void finish_colored_sites(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE {
-        const float green = AT(root, 0, 0) + AT(own, 0, 0);
-        w->pixels[0][odd][i] = AT(root, 0, 0);
-        w->pixels[1][odd][i] = green;
-        w->pixels[2][odd][i] = green - AT(other, 0, 0);
-    }
-}
-
-INLINE void finish_green_sites(Work *restrict w, Py_ssize_t y, int odd) {
-    EACH_SITE {
-        const float green = AT(root, 0, 0);
-        w->pixels[0][odd][i] =
-            green - BLEND(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0));
-        w->pixels[1][odd][i] = green;
-        w->pixels[2][odd][i] =
-            green - BLEND(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0));
-    }
+INLINE void find_other(SITE) {
+    AT(other, 0, 0) = 0.25f * (AT(own, -1, -1) + AT(own, -1, 1) + AT(own, 1, -1) + AT(own, 1, 1));
 }
 
 INLINE uint32_t square(float root) {
-    root = at_most(positive(root), 300);
-    return (uint32_t)within((int32_t)(root * root - (PEDESTAL - 0.5f)), 0, 65535);
+    root = float_of(bits_of(root) > bits_of(BLACK_ROOT) ? bits_of(root) : bits_of(BLACK_ROOT));
+    return (uint32_t)(int32_t)at_most(root * root - (PEDESTAL - 0.5f), 65535);
 }
 
-/* Turns `pixels` into `count` pixels of RGB. */
-INLINE void store(Work *restrict w, uint16_t *restrict rgb, int count, int is_red_row) {
-    float(*red)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 0 : 2], (*blue)[PAD + PAIRS + PAD] = w->pixels[is_red_row ? 2 : 0];
-    INDEPENDENT for (int pair = 0; pair < count / 2; pair++) {
-        const int i = PAD + MARGIN / 2 + pair;
-        const uint32_t words[3] = {
-            square(red[0][i]) << FIRST | square(w->pixels[1][0][i]) << SECOND,
-            square(blue[0][i]) << FIRST | square(red[1][i]) << SECOND,
-            square(w->pixels[1][1][i]) << FIRST | square(blue[1][i]) << SECOND,
-        };
-        memcpy(rgb + 6 * pair, words, 4), memcpy(rgb + 6 * pair + 2, words + 1, 4), memcpy(rgb + 6 * pair + 4, words + 2, 4);
+/* The colour that this row has sites of, then green, then the third colour. */
+INLINE void find_pixel(SITE, int is_green, uint32_t *pixel) {
+    const float here = AT(root, 0, 0);
+    if (is_green) {
+        const float share = 1 / WEIGHTS;
+        pixel[0] = square(here - share * WEIGHTED(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0)));
+        pixel[1] = square(here);
+        pixel[2] = square(here - share * WEIGHTED(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0)));
+    } else {
+        const float green = here + AT(own, 0, 0);
+        pixel[0] = square(here), pixel[1] = square(green), pixel[2] = square(green - AT(other, 0, 0));
     }
 }
 
-/* One step down a strip: take in row `y + REACH` and finish row `y`. `odd` is 1 if the red or blue sites of
- * row `y` are in odd columns. It is a constant wherever this is inlined, which fixes all the offsets. */
-INLINE void advance(Work *restrict w, Py_ssize_t y, int odd) {
-    find_differences(w, y + 7, !odd, 1);
-    find_differences(w, y + 7, odd, -1);
-    find_changes(w, y + 6, 0);
-    find_changes(w, y + 6, 1);
-    find_trust(w, y + 4, 0);
-    find_trust(w, y + 4, 1);
-    find_own(w, y + 2, odd);
-    find_other(w, y + 1, !odd);
-    finish_colored_sites(w, y, odd);
-    finish_green_sites(w, y, !odd);
+INLINE void find_pixels(Work *restrict w, Py_ssize_t y, int odd, int red, uint16_t *restrict rgb, int first, int pairs) {
+    INDEPENDENT for (int pair = first; pair < first + (pairs & -VECTOR); pair++) {
+        const int i = PAD + MARGIN / 2 + pair;
+        uint32_t left[3], right[3];
+        find_pixel(w, y, i, 0, odd, left), find_pixel(w, y, i, 1, !odd, right);
+        const uint32_t words[3] = {left[red] << FIRST | left[1] << SECOND, left[2 - red] << FIRST | right[red] << SECOND,
+                                   right[1] << FIRST | right[2 - red] << SECOND};
+        for (int word = 0; word < 3; word++) memcpy(rgb + 6 * pair + 2 * word, words + word, 4);
+    }
 }
 
-INLINE void run(Work *restrict w, const Image *image) {
-    const Py_ssize_t height = image->rgb.shape[0], width = image->rgb.shape[1], widest = 2 * (PAIRS - MARGIN);
+/* The last vector overlaps the one before. */
+INLINE void finish_row(Work *w, Py_ssize_t y, int odd, int red, uint16_t *rgb, int pairs) {
+    uint16_t *to = pairs < VECTOR ? w->few : rgb;
+    for (int done = 0, count = pairs < VECTOR ? VECTOR : pairs; done < count;) {
+        const int first = count - done < VECTOR ? count - VECTOR : done, some = (count - first) & -VECTOR;
+        find_pixels(w, y, odd, red, to, first, some);
+        done = first + some;
+    }
+    if (to != rgb) memcpy(rgb, to, 6 * pairs * sizeof *rgb);
+}
+
+/* One step down a strip, after row `y + REACH` has been loaded. `odd` is 1 if the red or blue sites of row `y` are
+ * in odd columns. It is a constant wherever this is inlined, which fixes all the offsets.
+ * The next wanted row is `ahead` rows further down, and a step that is too far from it to matter is left out. */
+INLINE void advance(Work *restrict w, Py_ssize_t row, int odd, Py_ssize_t ahead) {
+    Py_ssize_t y;
+#define IF_NEEDED(lead, reach) if (y = row + (lead), ahead <= (lead) + (reach))
+    IF_NEEDED(7, 7) EACH_PAIR find_down(w, y, i, 0, !odd), find_down(w, y, i, 1, odd);
+    IF_NEEDED(4, 8) EACH_PAIR BOTH(find_trust_down);
+    IF_NEEDED(3, 3) EACH_PAIR find_across(w, y, i, 0, !odd), find_across(w, y, i, 1, odd);
+    IF_NEEDED(3, 3) EACH_PAIR BOTH(find_step_across);
+    IF_NEEDED(2, 4) EACH_PAIR BOTH(find_trust_across);
+    IF_NEEDED(2, 2) EACH_PAIR find_own(w, y, i, odd);
+    IF_NEEDED(1, 1) EACH_PAIR find_other(w, y, i, !odd);
+}
+
+INLINE void run(Work *restrict w, const Job *job) {
+    const Py_ssize_t height = job->rgb.shape[0], width = job->rgb.shape[1], widest = 2 * (PAIRS - MARGIN);
     const Py_ssize_t strips = (width + widest - 1) / widest, step = 2 * ((width / 2 + strips - 1) / strips);
+    const int32_t *rows = job->rows.buf;
     for (Py_ssize_t left = 0; left < width; left += step) {
         const int count = (int)(width - left < step ? width - left : step);
-        w->pairs = (count / 2 + MARGIN + 7) & ~7; /* whole vectors */
-        for (Py_ssize_t y = MARGIN - 2 * REACH; y < MARGIN + height; y++) {
-            const int is_red_row = (y & 1) == image->red_row;
-            load(w, image, y + REACH, left, count + 2 * MARGIN);
-            if (is_red_row == image->red_column)
-                advance(w, y, 1);
-            else
-                advance(w, y, 0);
-            if (y >= MARGIN) store(w, ROW(uint16_t, image->rgb, y - MARGIN) + 3 * left, count, is_red_row);
+        w->pairs = (count / 2 + MARGIN + VECTOR - 1) & -VECTOR;
+        for (Py_ssize_t y = rows[0] - 2 * REACH, done = 0; done < height; y++) {
+            const Py_ssize_t ahead = rows[done] - y;
+            const int is_red_row = (y & 1) == job->block.red_row, odd = is_red_row == job->block.red_column;
+            if (ahead <= 2 * REACH) load(w, job, y + REACH, job->left + left - MARGIN, count + 2 * MARGIN);
+            odd ? advance(w, y, 1, ahead) : advance(w, y, 0, ahead);
+            if (ahead) continue;
+            uint16_t *rgb = ROW(uint16_t, job->rgb, done++) + 3 * left;
+            if (odd) is_red_row ? finish_row(w, y, 1, 0, rgb, count / 2) : finish_row(w, y, 1, 2, rgb, count / 2);
+            else is_red_row ? finish_row(w, y, 0, 0, rgb, count / 2) : finish_row(w, y, 0, 2, rgb, count / 2);
         }
     }
 }
 
-WIDE static void run_wide(Work *w, const Image *image) { run(w, image); }
-static void run_baseline(Work *w, const Image *image) { run(w, image); }
+WIDE static void run_wide(Work *w, const Job *job) { run(w, job); }
+static void run_baseline(Work *w, const Job *job) { run(w, job); }
 
-INLINE uint16_t rounded(float light) { return (uint16_t)(int32_t)at_most(positive(light + 0.5f), 65535); }
-
-/* Red or blue at the centres of a row of blocks, from the four sites of that colour around each. */
-INLINE void centre(const Image *image, Py_ssize_t block_row, Py_ssize_t left, int count, int y, int x,
-                   uint16_t *restrict out) {
-    const uint16_t *near = ROW(uint16_t, image->window, 2 * block_row + 2 + y) + 2 * left + x;
-    const uint16_t *far = ROW(uint16_t, image->window, 2 * block_row + (y ? 1 : 4)) + 2 * left + x;
-    const float black = 16 * image->black[y][x], scale = image->scale[y][x] / 16;
-    int32_t tall[PAIRS + 2];
-    for (int i = 0; i < count + 2; i++) tall[i] = 3 * near[2 * i] + far[2 * i];
-    const int32_t *beside = tall + (x ? 0 : 2);
-    for (int i = 0; i < count; i++) out[i] = rounded((3 * tall[i + 1] + beside[i] - black) * scale);
+static int consistent(const Job *job) {
+    const int32_t *rows = job->rows.buf;
+    const Py_ssize_t count = job->rows.shape[0], width = job->rgb.shape[1];
+    int fits = job->rows.itemsize == 4 && count == job->rgb.shape[0] && rows[0] >= 0 &&
+               rows[count - 1] < job->window.shape[0];
+    for (Py_ssize_t i = 1; fits && i < count; i++) fits = rows[i] > rows[i - 1];
+    return require(fits, "the result's rows must ascend, and lie in the window") &&
+           require(job->rgb.shape[2] == 3 && width % 2 == 0 && job->left % 2 == 0 && job->left >= 0 &&
+                       job->left + width <= job->window.shape[1] + 1,
+                   "the result must be RGB of whole blocks that begin in the window");
 }
 
-INLINE void halve_all(Work *restrict w, const Image *image) {
-    const int y = image->red_row, x = image->red_column;
-    const float black[2] = {image->black[y][!x], image->black[!y][x]};
-    const float scale[2] = {image->scale[y][!x] / 2, image->scale[!y][x] / 2};
-    for (Py_ssize_t row = 0; row < image->rgb.shape[0]; row++) {
-        for (Py_ssize_t left = 0; left < image->rgb.shape[1]; left += PAIRS) {
-            const int count = (int)(image->rgb.shape[1] - left < PAIRS ? image->rgb.shape[1] - left : PAIRS);
-            centre(image, row, left, count, y, x, w->light[0]);
-            centre(image, row, left, count, !y, !x, w->light[2]);
-            const uint16_t *first = ROW(uint16_t, image->window, 2 * row + 2 + y) + 2 * left + 2 + !x;
-            const uint16_t *second = ROW(uint16_t, image->window, 2 * row + 2 + !y) + 2 * left + 2 + x;
-            for (int i = 0; i < count; i++)
-                w->light[1][i] = rounded((first[2 * i] - black[0]) * scale[0] + (second[2 * i] - black[1]) * scale[1]);
-            uint16_t *restrict rgb = ROW(uint16_t, image->rgb, row) + 3 * left;
-            for (int i = 0; i < count; i++)
-                for (int channel = 0; channel < 3; channel++) rgb[3 * i + channel] = w->light[channel][i];
-        }
-    }
-}
-
-WIDE static void halve_wide(Work *w, const Image *image) { halve_all(w, image); }
-static void halve_baseline(Work *w, const Image *image) { halve_all(w, image); }
-
-/* The arguments are (window, rgb, (red_row, red_column), black, scale). The last two have four numbers each, for
- * the sites of the first 2 x 2 block in reading order. Each pixel of `rgb` spans `step` sites. */
-static PyObject *call(PyObject *arguments, void (*fill)(Work *, const Image *), int step, int margin) {
-    PyObject *window, *rgb;
-    Image image = {0};
-    const Py_buffer *in = &image.window, *out = &image.rgb;
-    const int ok = PyArg_ParseTuple(arguments, "OO(pp)(ffff)(ffff)", &window, &rgb, &image.red_row, &image.red_column,
-                              &image.black[0][0], &image.black[0][1], &image.black[1][0], &image.black[1][1],
-                              &image.scale[0][0], &image.scale[0][1], &image.scale[1][0], &image.scale[1][1]) &&
-             get_rows(window, &image.window, 2, "H", 0) && get_rows(rgb, &image.rgb, 3, "H", PyBUF_WRITABLE) &&
-             require(in->shape[0] == step * out->shape[0] + 2 * margin &&
-                         in->shape[1] == step * out->shape[1] + 2 * margin && in->shape[1] % 2 == 0 &&
-                         out->shape[2] == 3,
-                     "the result must be RGB of whole blocks, and the window must have a margin around it");
+/* demosaic(window, rgb, (red_row, red_column), black, scale, rows, left)
+ * `rgb` gets those int32 `rows` of the window, from its column `left` on. bayer.h explains the levels. */
+static PyObject *demosaic(PyObject *module, PyObject *arguments) {
+    Job job = {0};
+    PyObject *window, *rgb, *rows;
+    const int ok = PyArg_ParseTuple(arguments, "OO" BLOCK_FORMAT "Oi", &window, &rgb, BLOCK_FIELDS(job.block), &rows,
+                                    &job.left) &&
+                   get_rows(window, &job.window, 2, "H", 0) && get_rows(rgb, &job.rgb, 3, "H", PyBUF_WRITABLE) &&
+                   get_rows(rows, &job.rows, 1, "il", 0) && consistent(&job);
     void *memory = ok ? zeroed(sizeof(Work) + CACHE_LINE) : NULL;
     if (memory) {
         Py_BEGIN_ALLOW_THREADS
-        fill(aligned(memory), &image);
+        (has_wide() ? run_wide : run_baseline)(aligned(memory), &job);
         Py_END_ALLOW_THREADS
         free(memory);
     }
-    return finish(memory != NULL, (Py_buffer *[]){&image.window, &image.rgb, NULL});
-}
-
-static PyObject *demosaic(PyObject *module, PyObject *arguments) {
-    return call(arguments, has_wide() ? run_wide : run_baseline, 1, MARGIN);
-}
-
-static PyObject *halve(PyObject *module, PyObject *arguments) {
-    return call(arguments, has_wide() ? halve_wide : halve_baseline, 2, 2);
+    return finish(memory != NULL, (Py_buffer *[]){&job.window, &job.rgb, &job.rows, NULL});
 }
 
 PyMethodDef filmic_bayer_methods[] = {
-    {"demosaic", demosaic, METH_VARARGS, "Demosaic a window of a Bayer mosaic; see bayer.c."},
-    {"halve", halve, METH_VARARGS, "Make a pixel of each block of a Bayer mosaic; see bayer.c."},
+    {"demosaic", demosaic, METH_VARARGS, "Demosaic some rows of a Bayer mosaic; see bayer.c."},
+    {"halve", filmic_halve, METH_VARARGS, "Make a pixel of each block of a Bayer mosaic; see bayer_half.c."},
     {NULL, NULL, 0, NULL},
 };

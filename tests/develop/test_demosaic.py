@@ -78,20 +78,47 @@ def test_half_size_keeps_the_channels_in_register(red):
 
 
 @needs_extension
+@pytest.mark.parametrize("red", SITES)
+@pytest.mark.parametrize("columns", [slice(0, 601), slice(3, 8), slice(590, 601), slice(20, 47)], ids=str)
+def test_some_rows_are_exactly_those_of_the_whole(red, columns):
+    rgb, random = bayer.demosaic(noise((131, 601), red)), np.random.default_rng(2)
+    whole = held(rgb)
+    for share in (0.02, 0.08, 0.3, 1):
+        rows = np.flatnonzero(random.random(131) <= share)
+        assert np.array_equal(rgb.some_rows(rows, columns), whole[rows, columns])
+
+
+@needs_extension
 @pytest.mark.parametrize(
-    ("window", "rgb"),
+    "fault",
     [
-        (np.zeros((28, 28), np.uint16), np.zeros((8, 6, 3), np.uint16)),
-        (np.zeros((28, 28), np.uint16), np.zeros((8, 8, 3), np.uint8)),
-        (np.zeros((28, 28), np.uint8), np.zeros((8, 8, 3), np.uint16)),
-        (np.zeros((28, 56), np.uint16)[:, ::2], np.zeros((8, 8, 3), np.uint16)),
-        (np.zeros((28, 27), np.uint16), np.zeros((8, 7, 3), np.uint16)),
-        (np.zeros((27, 28), np.uint16), np.zeros((8, 8, 3), np.uint16)),
+        {"window": np.zeros((28, 28), np.uint8)},
+        {"window": np.zeros((28, 56), np.uint16)[:, ::2]},
+        {"rgb": np.zeros((3, 8, 3), np.uint8)},
+        {"rgb": np.zeros((3, 7, 3), np.uint16)},
+        {"rgb": np.zeros((2, 8, 3), np.uint16)},
+        {"rgb": np.zeros((3, 8, 2), np.uint16)},
+        *({"rows": np.int32(rows)} for rows in ([-1, 0, 1], [0, 1, 28], [0, 2, 2])),
+        {"rows": np.int64([0, 1, 2])},
+        *({"left": left} for left in (-2, 1, 22)),
     ],
 )
-def test_the_extension_checks_its_buffers(window, rgb):
+def test_the_extension_checks_its_buffers(fault):
+    def call(window, rgb, rows, left):
+        native().demosaic(window, rgb, (0, 0), (0,) * 4, (1,) * 4, rows, left)
+
+    good = {"window": np.zeros((28, 28), np.uint16), "rgb": np.zeros((3, 8, 3), np.uint16)}
+    good |= {"rows": np.int32([0, 1, 27]), "left": 20}
+    call(**good)
     with pytest.raises(ValueError, match="must"):
-        native().demosaic(window, rgb, (0, 0), (0,) * 4, (1,) * 4)
+        call(**good | fault)
+
+
+@needs_extension
+@pytest.mark.parametrize("shape", [(11, 12), (12, 10)])
+def test_halving_checks_its_buffers(shape):
+    with pytest.raises(ValueError, match="must"):
+        native().halve(np.zeros(shape, np.uint16), np.zeros((4, 4, 3), np.uint16), (0, 0), (0,) * 4, (1,) * 4)
 
 
 def zone_plate():

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from filmic_cli import load_preset, pipeline
+from filmic_cli.base.raster import held
 from filmic_cli.color.lab import xyz_to_lab
+from filmic_cli.formats.source import Source
 from filmic_cli.native import native
-from tests.support.dng import KINDS, SRGB, flat, photograph, read, srgb, xyz
+from tests.support.dng import KINDS, SRGB, flat, gain_map, opcodes, photograph, read, srgb, xyz
 
 STOPS = np.linspace(-2, 4, 600)
 SKY, SUNSET = (0.45, 0.7, 1.2), (2.2, 0.8, 0.2)
@@ -85,3 +88,23 @@ def test_tiles_leave_no_seams():
     data = photograph(np.tile(cell, (12, 44, 1)), **KINDS["linear"])
     cells = read(data, threads=3).samples.reshape(12, 26, 44, 26, 3)
     assert np.all(cells == cells[:1, :, :1])
+
+
+@pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize(
+    "more", [{}, {"input.highlights": "clip"}, {"frame.crop": "0.1,0.2,0.8,0.7"}], ids=str
+)
+@pytest.mark.parametrize("is_shaded", [False, True])
+def test_the_meters_grid_is_exactly_the_pictures_own_pixels(orientation, more, is_shaded):
+    """It is worked out from only the rows that it lies on and their neighbours."""
+    random = np.random.default_rng(4)
+    scene = random.uniform(0, 0.3, (61, 1071, 3))
+    scene[:, :500] *= np.where(random.random((61, 500, 1)) < 0.2, 14, 1)
+    shading = [opcodes(gain_map(random.uniform(1, 2, (5, 4)), (0, 0, 61, 1071)))] * is_shaded
+    source = Source("photo.dng", photograph(scene, tags=[(274, 3, 1, orientation), *shading]))
+    samples = pipeline.developed(source, load_preset("classic", more), 2).metered.samples
+    whole = held(samples)
+    assert samples.takes_steps
+    for grid in (np.s_[::13, ::13], np.s_[1::2, 3::3], np.s_[4:40, 2::5], np.s_[::10, 7:30], np.s_[::3, ::2]):
+        assert np.array_equal(samples[grid], whole[grid])
