@@ -2,8 +2,8 @@
 #include "native.h"
 
 extern PyMethodDef filmic_bayer_methods[], filmic_denoise_methods[], filmic_gain_table_methods[],
-    filmic_highlights_methods[], filmic_kernel_methods[], filmic_resize_methods[], filmic_sharpen_methods[],
-    filmic_warp_methods[], filmic_xtrans_methods[];
+    filmic_highlights_methods[], filmic_jpeg_methods[], filmic_kernel_methods[], filmic_resize_methods[],
+    filmic_sharpen_methods[], filmic_warp_methods[], filmic_xtrans_methods[];
 
 static PyObject *instructions(PyObject *module, PyObject *unused) {
 #if defined(__aarch64__) || defined(_M_ARM64)
@@ -22,9 +22,9 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, 
 
 PyMODINIT_FUNC PyInit__native(void) {
     PyMethodDef *const tables[] = {
-        filmic_bayer_methods,      filmic_denoise_methods, filmic_gain_table_methods,
-        filmic_highlights_methods, filmic_kernel_methods,  filmic_resize_methods,
-        filmic_sharpen_methods,    filmic_warp_methods,    filmic_xtrans_methods,
+        filmic_bayer_methods, filmic_denoise_methods, filmic_gain_table_methods, filmic_highlights_methods,
+        filmic_jpeg_methods,  filmic_kernel_methods,  filmic_resize_methods,     filmic_sharpen_methods,
+        filmic_warp_methods,  filmic_xtrans_methods,
     };
     PyObject *module = PyModule_Create(&definition);
     for (size_t t = 0; module && t < sizeof tables / sizeof *tables; t++)

@@ -15,14 +15,12 @@ from filmic_cli.base.raster import BAND_ROWS
 from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.output import Output
-
-FULL_CHROMA_QUALITY = 90
-"""From this quality up, colour keeps full resolution (4:4:4); below it, half each way (4:2:0)."""
+from filmic_cli.formats.writers.jpeg_band import FRAME, compressed
 
 BAND_HEIGHT = 64
 """The most rows for which the widest image's restart interval fits in 16 bits."""
 
-_FRAME, _RESTART_INTERVAL, _RESTART = 0xC0, 0xDD, 0xD0
+_RESTART_INTERVAL, _RESTART = 0xDD, 0xD0
 
 
 @record
@@ -46,14 +44,10 @@ class Scan:
         at_once: int = BAND_HEIGHT,
     ) -> Self:
         """Compress the 8-bit RGB that `pixels` gives, asking for `at_once` rows: a whole number of bands."""
-        subsampling = "444" if quality >= FULL_CHROMA_QUALITY else "420"
 
         def encode_bands(rows: slice) -> list[bytes]:
             rgb = pixels(rows)
-            return [
-                bytes(imagecodecs.jpeg8_encode(rgb[band], quality, subsampling=subsampling, optimize=False))
-                for band in spans(len(rgb), BAND_HEIGHT)
-            ]
+            return [compressed(rgb[band], quality) for band in spans(len(rgb), BAND_HEIGHT)]
 
         groups = thread_map(encode_bands, spans(height, at_once), threads)
         return cls([band for group in groups for band in group], height)
@@ -75,13 +69,13 @@ class Scan:
 
     def _for_whole_image(self, marker: int, content: bytes) -> bytes:
         """A segment of the first band, changed to stand for all of them."""
-        if marker != _FRAME:
+        if marker != FRAME:
             return b"" if marker == jpeg.APP0 else segment(marker, content)
         width, sampling = struct.unpack_from(">3xH2xB", content)
         block = 8 * (sampling >> 4)
         interval = struct.pack(">H", -(-width // block) * BAND_HEIGHT // block)
         frame = content[:1] + struct.pack(">H", self.height) + content[3:]
-        return segment(_FRAME, frame) + segment(_RESTART_INTERVAL, interval)
+        return segment(FRAME, frame) + segment(_RESTART_INTERVAL, interval)
 
 
 def segment(marker: int, content: bytes) -> bytes:
