@@ -37,11 +37,12 @@ INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
     } while (0)
 #define AS_IS(value, channel) bounded((value) * k->gain)
 #define SCALED(code, channel) at_most((float)(code) * (k->gain / ((1 << 8 * sizeof(code)) - 1)), BRIGHTEST)
-#define DECODED(code, channel) bounded(decoding[((channel) << 8 * sizeof(code)) + (code)] * k->gain)
+#define DECODED(code, channel) bounded(decoding[(channel) * per_channel + (code)] * k->gain)
 
 /* Light over scene grey, in the working space. */
 INLINE void load(const Job *job, const Numbers *restrict k, const char *from, Planes *restrict p, int n) {
     const float *restrict decoding = job->decoding.buf;
+    const Py_ssize_t per_channel = job->decoding.len % 3 ? 0 : job->decoding.len / 12; /* one table may serve all */
     char spare[3 * BLOCK * sizeof(float)];
     if (job->in.itemsize == 4) LOAD(float, AS_IS);
     else if (job->in.itemsize == 2 && decoding) LOAD(uint16_t, DECODED);
@@ -111,12 +112,13 @@ INLINE void to_display(const Job *job, const Numbers *restrict k, Planes *restri
     }
 }
 
-/* sRGB's transfer function from 0 to 255, within 0.01. Above its straight part, a minimax polynomial of the root. */
+/* sRGB's transfer function from 0 to 255, within 0.01. Above its straight part, a minimax polynomial of the root.
+ * Its even and its odd powers are summed apart, so that neither has to wait for the root. */
 INLINE float srgb_code(float linear) {
-    float t = sqrtf(float_of(within(bits_of(linear), bits_of(0.0031308f), ONE_BITS)));
-    float code = 9193.752f + t * (-8546.243f + t * (4392.434f + t * -954.6238f));
-    code = -11.467334f + t * (424.90347f + t * (-758.7237f + t * (2545.7832f + t * (-6030.8228f + t * code))));
-    return smaller(linear * (255 * 12.92f), code);
+    const float x = float_of(within(bits_of(linear), bits_of(0.0031308f), ONE_BITS));
+    const float even = -11.467334f + x * (-758.7237f + x * (-6030.8228f + x * (-8546.243f + x * -954.6238f)));
+    const float odd = 424.90347f + x * (2545.7832f + x * (9193.752f + x * 4392.434f));
+    return smaller(linear * (255 * 12.92f), even + sqrtf(x) * odd);
 }
 
 /* Each pixel's four bytes are written whole, and the next pixel overwrites the spare one. */

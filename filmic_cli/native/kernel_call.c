@@ -39,7 +39,8 @@ static int consistent(const Job *job) {
     const Table *t = job->tables;
     int grid_fits = !grid->buf || (grid->ndim == 3 && grid->len < 1 << 30 && grid->shape[0] >= 2 &&
                                    grid->shape[1] >= 2 && grid->shape[2] >= 2 && grid->shape[2] <= 512);
-    int decoding_fits = !job->decoding.buf || (in->itemsize < 4 && job->decoding.len == 12 << 8 * in->itemsize);
+    Py_ssize_t one = in->itemsize < 4 ? 4 << 8 * in->itemsize : -1;
+    int decoding_fits = !job->decoding.buf || job->decoding.len == one || job->decoding.len == 3 * one;
     return require(in->shape[0] == out->shape[0] && in->shape[1] == out->shape[1], "the tiles differ in size") &&
            require(out->strides[2] == out->itemsize, "the output's channels must be adjacent") &&
            require(job->top >= 0 && job->top < 1 << 30 && job->left >= 0 && job->left < 1 << 30, "bad origin") &&

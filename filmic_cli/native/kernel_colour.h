@@ -87,43 +87,45 @@ INLINE void curve_between_ends(Table curve, Planes *restrict p, int rough) {
     }
 }
 
-/* The steps are short loops, so that the processor works on many pixels while it waits for a division or a root. */
+/* The steps are short loops, so that the processor works on many pixels while it waits for a division or a root.
+ * A `saturation` of NULL is 1. `rough` implies the output's own primaries, where every `limit` is 0. */
 INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict p, const float *restrict saturation,
                        int rough) {
     float low[BLOCK], high[BLOCK], grey[BLOCK], ratio[BLOCK], white[BLOCK], scale[BLOCK];
-    float bottom[BLOCK], top[BLOCK], least[BLOCK], most[BLOCK], limit[BLOCK];
+    float bottom[BLOCK], top[BLOCK], limit[BLOCK];
     Planes roots;
     Lookup lows, highs;
     EACH {
         float r = p->r[i], g = p->g[i], b = p->b[i];
         low[i] = lowest(r, g, b), high[i] = positive(highest(r, g, b)), grey[i] = luminance_of(k, r, g, b);
         scale[i] = 1.0f / (larger(high[i], -low[i]) + TINY);
-        least[i] = low[i] + (saturation[i] - 1.0f) * (low[i] - grey[i]);
-        most[i] = high[i] + (saturation[i] - 1.0f) * (high[i] - grey[i]);
     }
     EACH {
-        float brightness = most[i] * k->falloff, onset = at_most(brightness * LAG_ONSET, 1.0f);
-        float colour = (grey[i] - positive(least[i])) * scale[i];
-        ask(&highs, i, curve, most[i] - (most[i] * LAG) * (colour * colour) * (onset * (2.0f - onset)), rough);
-        ask(&lows, i, curve, least[i], rough);
+        float least = low[i], most = high[i];
+        if (saturation) {
+            least += (saturation[i] - 1.0f) * (least - grey[i]);
+            most += (saturation[i] - 1.0f) * (most - grey[i]);
+        }
+        float brightness = most * k->falloff, onset = at_most(brightness * LAG_ONSET, 1.0f);
+        float colour = (grey[i] - positive(least)) * scale[i];
+        ask(&highs, i, curve, most - (most * LAG) * (colour * colour) * (onset * (2.0f - onset)), rough);
+        ask(&lows, i, curve, least, rough);
         white[i] = at_most(WHITE_SOONER * brightness / (1.0f + brightness), 1.0f);
-        ratio[i] = at_least(least[i] * scale[i], -1.0f);
+        ratio[i] = at_least(least * scale[i], -1.0f);
     }
     fetch(&lows, curve.values, rough), fetch(&highs, curve.values, rough);
     EACH {
         p->r[i] *= scale[i], p->g[i] *= scale[i], p->b[i] *= scale[i];
         low[i] *= scale[i], high[i] *= scale[i], grey[i] *= scale[i];
         transform(&roots, i, k->to_cones, p->r[i], p->g[i], p->b[i]);
-    }
-    EACH {
         float l = roots.r[i], m = roots.g[i], s = roots.b[i];
         float strongest = positive(highest(l, m, s));
         roots.r[i] = sqrtf(larger(l, LEAST_L * strongest));
         roots.g[i] = sqrtf(larger(m, LEAST_M * strongest));
         roots.b[i] = sqrtf(larger(s, LEAST_S * strongest));
     }
-    if (k->same_primaries) EACH limit[i] = 0.0f;
-    else EACH {
+    if (!rough && k->same_primaries) EACH limit[i] = 0.0f;
+    else if (!rough) EACH {
         const float *m = k->to_output, r = p->r[i], g = p->g[i], b = p->b[i];
         float shown = lowest(dot(m, r, g, b), dot(m + 3, r, g, b), dot(m + 6, r, g, b));
         limit[i] = (low[i] - shown) / (high[i] - shown + 1e-6f);
@@ -131,8 +133,8 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
     EACH {
         float full = answer(&highs, i, rough), in_ratio = ratio[i] * full, share = white[i] * white[i];
         float end = larger(answer(&lows, i, rough), LEAST_RATIO * in_ratio) - positive(-in_ratio);
-        float dimmed = full - DIMMING * positive(limit[i] * full - end);
-        bottom[i] = mix(larger(end, limit[i] * dimmed), full, share), top[i] = mix(dimmed, full, share);
+        float dimmed = full - DIMMING * positive(rough ? -end : limit[i] * full - end);
+        bottom[i] = mix(rough ? positive(end) : larger(end, limit[i] * dimmed), full, share), top[i] = mix(dimmed, full, share);
     }
     EACH {
         float span = top[i] - bottom[i], added = bottom[i] * high[i] - top[i] * low[i];
@@ -165,11 +167,12 @@ INLINE void tone(const Job *job, const Numbers *restrict k, Planes *restrict p) 
         norm(mode, k, p, level);
         look_up(tables[DESATURATION], level, saturation);
         EACH saturation[i] *= k->saturation;
-    } else if (scales_chroma || mode == PRESERVE_PERCEPTUAL) {
+    } else if (scales_chroma || (mode == PRESERVE_PERCEPTUAL && !rough)) {
         EACH saturation[i] = k->saturation;
     }
     if (mode == PRESERVE_PERCEPTUAL) {
-        if (rough) perceptual(tables[CURVE], k, p, saturation, 1);
+        if (rough && !scales_chroma) perceptual(tables[CURVE], k, p, NULL, 1);
+        else if (rough) perceptual(tables[CURVE], k, p, saturation, 1);
         else perceptual(tables[CURVE], k, p, saturation, 0);
         return;
     }

@@ -42,12 +42,8 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
     }
 }
 
-/* Four at a time, of which the next pixel overwrites one, is quicker than the shuffles for three. */
 INLINE void triple(const float *factors, float *restrict tripled, Py_ssize_t width) {
-    for (Py_ssize_t x = 0; x < width; x++) {
-        const float four[4] = {factors[x], factors[x], factors[x], factors[x]};
-        memcpy(tripled + 3 * x, four, sizeof four);
-    }
+    for (Py_ssize_t x = 0; x < width; x++) tripled[3 * x] = tripled[3 * x + 1] = tripled[3 * x + 2] = factors[x];
 }
 
 INLINE void multiply(const void *in, const float *factors, void *restrict out, Py_ssize_t count, int floats) {

@@ -9,9 +9,9 @@ from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import BAND_ROWS, STORED_ROWS, TILE_COLUMNS, Computed, finished_with
+from filmic_cli.base.raster import BAND_ROWS, STORED_ROWS, TILE_COLUMNS, Computed, finished_with, moved
 from filmic_cli.native import native
-from filmic_cli.render import c_kernel, numpy_kernel
+from filmic_cli.render import c_kernel
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look
 
@@ -51,7 +51,7 @@ def render(
 
         def fill(part: tuple[slice, ...]) -> None:
             y, x = part
-            tile, place = out[y, x], (_moved(y, rows), _moved(x, columns))
+            tile, place = out[y, x], (moved(y, rows), moved(x, columns))
             render_tile(picture.samples[place], *place, tile[..., :3])
             if picture.has_alpha:
                 _apply_alpha(tile, picture.opacity(*place), white, top_code)
@@ -64,27 +64,34 @@ def render(
     return Computed((picture.height, picture.width, channels), np.dtype(_TYPES[depth]), compute)
 
 
-def _moved(part: slice, within: slice) -> slice:
-    return slice(within.start + part.start, within.start + part.stop)
-
-
 def _tile_renderer(
     picture: Picture, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
 ) -> _TileRenderer:
-    def in_numpy(samples: Array, rows: slice, columns: slice, out: Array) -> None:
-        for piece in spans(len(out), max(_PIECE_PIXELS // out.shape[1], 1)):
-            some = _moved(piece, rows)
-            linear = picture.decoded(samples[piece], some, columns)
-            numpy_kernel.render_tile(look, linear, out[piece], some, columns, mask, top_code, dither)
-
     if (extension := native()) is None:
-        return in_numpy
+        return _in_numpy(picture, look, mask, top_code, dither)
     kernel = c_kernel.Kernel(extension, look, mask, top_code, dither)
     if _readable_as_stored(picture):
-        return lambda samples, rows, columns, out: kernel(samples, picture.decoding_table, out, rows, columns)
+        table = picture.decoding_table
+        if table is not None and (table == table[0]).all():  # a third as much stays in the cache better
+            table = table[0]
+        return lambda samples, rows, columns, out: kernel(samples, table, out, rows, columns)
     return lambda samples, rows, columns, out: kernel(
         picture.decoded(samples, rows, columns), None, out, rows, columns
     )
+
+
+def _in_numpy(
+    picture: Picture, look: Look, mask: ExposureMask | None, top_code: int, dither: bool
+) -> _TileRenderer:
+    from filmic_cli.render import numpy_kernel
+
+    def render_tile(samples: Array, rows: slice, columns: slice, out: Array) -> None:
+        for piece in spans(len(out), max(_PIECE_PIXELS // out.shape[1], 1)):
+            some = moved(piece, rows)
+            linear = picture.decoded(samples[piece], some, columns)
+            numpy_kernel.render_tile(look, linear, out[piece], some, columns, mask, top_code, dither)
+
+    return render_tile
 
 
 def _readable_as_stored(picture: Picture) -> bool:

@@ -76,6 +76,15 @@ def test_every_sample_type_and_layout(kernel, kind, encoded):
         assert np.abs(render(picture, look, depth=32) - upright(exact, orientation)).max() < 2e-4
 
 
+@pytest.mark.parametrize("kind", ["u1", "u2"])
+def test_each_channel_may_have_its_own_transfer_function(kernel, kind):
+    top, powers = np.iinfo(kind).max, np.float32([1.8, 2.2, 2.6])
+    stored = np.random.default_rng(1).integers(0, top + 1, (4, 300, 3), kind)
+    look = solved(ramp(), GIVEN).look(SRGB.to_xyz)
+    found = render(as_picture(stored, to_linear=lambda unit: unit**powers), look, depth=32)
+    assert np.abs(found - reference.render(look, (stored / top) ** powers)).max() < 2e-4
+
+
 def test_local_exposure_is_the_masks_gain_before_the_reference(kernel):
     scene = np.tile(sunset(), (1, 9, 1))
     solution = solved(scene, {"local.strength": 1})
