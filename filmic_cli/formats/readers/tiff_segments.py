@@ -8,6 +8,7 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.memory import release_bytes
 from filmic_cli.base.parallel import thread_map
-from filmic_cli.base.raster import EVERYTHING, STORED_ROWS, Computed
+from filmic_cli.base.raster import BAND_ROWS, EVERYTHING, STORED_ROWS, Computed
 from filmic_cli.base.record import record
 from filmic_cli.formats.readers.tiff_layout import Layout
 from filmic_cli.formats.reading import decoding
@@ -81,9 +82,10 @@ class Segments:
         self._locks = [threading.Lock() for _ in range(self._count)]
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._keeping = threading.Lock()
-        self._room = (
-            math.ceil(threads * 1.1 * STORED_ROWS / self._rows) * self._across
-        )  # a band for each thread
+        self._room = math.ceil(threads * 1.1 * STORED_ROWS / self._rows) * self._across  # for every thread
+        self._saved: dict[int, Array] = {}
+        """From the meter, for each thread's first band. They move to `_kept` before that fills, so cost little."""
+        self._most_saved = threads * BAND_ROWS // self._rows * self._across
         self._decoded = 0
 
     def whole(self) -> Array:
@@ -97,9 +99,10 @@ class Segments:
 
     def _read(self, rows: slice, columns: slice) -> Array:
         # The meter reads a grid once, on one thread. Whoever reads whole bands has threads of their own.
-        room, threads = (self._across, self._threads) if (rows.step or 1) > 1 else (self._room, 1)
+        is_grid = (rows.step or 1) > 1
+        block = partial(self._block, is_grid=is_grid)
         with decoding(self._layout.source, "TIFF"):
-            return self._window(rows, columns, lambda index: self._block(index, room), threads)
+            return self._window(rows, columns, block, self._threads if is_grid else 1)
 
     def _window(self, rows: slice, columns: slice, block: Callable[[int], Array], threads: int) -> Array:
         ys, xs = range(self.shape[0])[rows], range(self.shape[1])[columns]
@@ -112,16 +115,19 @@ class Segments:
         thread_map(fill, product(_parts(ys, self._rows), _parts(xs, self._columns)), threads)
         return window
 
-    def _block(self, index: int, room: int) -> Array:
+    def _block(self, index: int, is_grid: bool) -> Array:
         with self._locks[index]:
-            block = self._kept.get(index)
+            block = self._saved.pop(index, self._kept.get(index))
             is_new = block is None
             if block is None:
                 block = self._decode_block(index)
+            if is_grid and index < self._most_saved:
+                self._saved[index] = block
             with self._keeping:
                 self._decoded += is_new
                 self._kept[index] = block
                 self._kept.move_to_end(index)
+                room = self._across if is_grid else self._room
                 if len(self._kept) > room and self._decoded < _MOST_PASSES * self._count:
                     self._kept.popitem(last=False)
         return block

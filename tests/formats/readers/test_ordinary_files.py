@@ -117,6 +117,18 @@ def test_damage_found_on_demand_is_named(on_demand):
         picture.held()
 
 
+def test_the_meter_decodes_only_its_strips_and_leaves_the_first_for_the_picture(on_demand, monkeypatch):
+    calls, real = [], tiff_segments.Segments._decode_block
+    monkeypatch.setattr(
+        tiff_segments.Segments, "_decode_block", lambda *how: calls.append(how[1]) or real(*how)
+    )
+    monkeypatch.setattr(tiff_segments, "BAND_ROWS", 6)
+    samples = read_bytes(tiff_bytes(RGB16, compression="lzw", rowsperstrip=2)).samples
+    assert np.array_equal(samples[::4, ::4], RGB16[::4, ::4]) and calls == list(range(0, 20, 2))
+    calls.clear()
+    assert np.array_equal(samples[:12], RGB16[:12]) and calls == [1, 3, 4, 5]
+
+
 def test_reading_in_columns_does_not_decode_again_and_again(on_demand, monkeypatch):
     calls, real = [], tiff_segments.Segments._decode_block
     monkeypatch.setattr(tiff_segments.Segments, "_decode_block", lambda *how: calls.append(1) or real(*how))
