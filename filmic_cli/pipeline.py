@@ -35,7 +35,7 @@ class Result:
     warnings: tuple[str, ...]
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Shared:
     """Pass one of these to every conversion of one source, and what they have in common is done once."""
 

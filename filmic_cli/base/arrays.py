@@ -4,11 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Float32 = NDArray[np.float32]
-Float64 = NDArray[np.float64]
+Array = np.ndarray[tuple[Any, ...], np.dtype[Any]]
+Float32 = np.ndarray[tuple[Any, ...], np.dtype[np.float32]]
+Float64 = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
 Function = Callable[[Array], Array]
 
 

@@ -3,14 +3,16 @@
 import mmap
 import sys
 from functools import cache
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:  # a file is opened and its digest taken without NumPy
+    from filmic_cli.base.arrays import Array
 
-from filmic_cli.base.arrays import Array
 
-
-def release(part: Array) -> None:
+def release(part: "Array") -> None:
     """Hand back the pages under a view of a read-only mapped file. Reading them again is safe, only slower."""
+    import numpy as np
+
     owner: object = part
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.obj if isinstance(owner, memoryview) else owner.base
@@ -33,4 +35,6 @@ def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
 def keep_temporaries() -> None:
     """Once glibc has freed a block this large, it reuses smaller ones instead of handing them back to the
     system after each tile, which would nearly double the time."""
+    import numpy as np
+
     np.empty(1 << 24, np.uint8)

@@ -17,20 +17,25 @@ def record(cls: Class) -> Class:
     dataclass(cls, init=False, repr=False, eq=False)
     declared: dict[str, Field[Any]] = {entry.name: entry for entry in fields(cls)}
     defaults = {name: entry.default for name, entry in declared.items()}
+    unset = {name: entry.default_factory for name, entry in declared.items() if entry.default is MISSING}
     compared = [name for name, entry in declared.items() if entry.compare]
     check = getattr(cls, "__post_init__", None)
 
-    def initialise(self: Any, /, *placed: Any, **named: Any) -> None:
+    def completed(placed: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
         given = dict(zip(declared, placed, strict=False), **named)
         values = defaults | given
         if len(given) != len(placed) + len(named) or len(values) != len(declared):
             raise TypeError(f"{cls.__name__} takes {', '.join(declared)}, each once")
-        if len(given) < len(declared):
-            for name in [name for name, value in values.items() if value is MISSING]:
-                if (factory := declared[name].default_factory) is MISSING:
-                    raise TypeError(f"{cls.__name__} needs {name}")
-                values[name] = factory()
-        vars(self).update(values)
+        for name in unset.keys() - given.keys():
+            if (factory := unset[name]) is MISSING:
+                raise TypeError(f"{cls.__name__} needs {name}")
+            values[name] = factory()
+        return values
+
+    def initialise(self: Any, /, *placed: Any, **named: Any) -> None:
+        vars(self).update(
+            completed(placed, named) if placed or named.keys() != declared.keys() else defaults | named
+        )
         if check:
             check(self)
 

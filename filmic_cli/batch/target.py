@@ -91,7 +91,9 @@ class Target:
             raise UsageError(f"{self.text}: the name says {self._formats[0]}, but the format is {asked}")
         return {"output.format": inherited if inherited in self._formats else self._formats[0]}
 
-    def path_for(self, entry: Input, preset: "Preset", taken: datetime | None = None, camera: str = "") -> str:
+    def path_for(
+        self, entry: Input, preset: "Preset", taken: datetime | None = None, camera: str = ""
+    ) -> str:
         if self.text is None and entry.path == STREAM:
             return STREAM
         names = name_fields(entry.path)

@@ -23,6 +23,7 @@ def _run() -> None:
     import gc
     import signal
 
+    from filmic_cli.cli import libraries
     from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
 
     # More objects than the imports make. Scanning them even once would add 4 % to a conversion.
@@ -53,8 +54,7 @@ def _run() -> None:
         supervise(if_orphaned=lambda: _exit_now(137))
     if hasattr(sys.stdout, "reconfigure"):  # a pipe's code page may have no letter for a name
         sys.stdout.reconfigure(errors="backslashreplace")
-    # filmic runs its own threads; a pool of BLAS threads would only slow the start and compete with them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    libraries.prepare()
     try:
         from filmic_cli.cli.group import command
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64
 from filmic_cli.base.parallel import spans, thread_map
-from filmic_cli.base.raster import TILE_COLUMNS, Computed, filtered, finished_with, padded
+from filmic_cli.base.raster import Computed, filtered, finished_with, padded
 from filmic_cli.develop.cells import PLAIN, Cells
 from filmic_cli.develop.evening import Evening
 from filmic_cli.develop.noise import Noise
@@ -30,7 +30,7 @@ _FIRST, _SECOND, _COLOR = 3.4, 1.0, 4.0
 _COARSE, _COARSE_COLOR = 1.2, 2.8
 _FAINT = 2.5  # detail of less energy than this says little about its colour
 _SCALES = 2  # below that of the cells
-_BAND = 32  # rows of cells gathered at a time
+_BAND, _ACROSS = 96, 384  # rows and columns of cells gathered at a time
 
 # How much of the grain each frequency keeps. The demosaic would take those near a pattern's own for colour.
 _FINE_GRAIN = np.array([1, 1, 1, 1, 0.9, 0.7, 0.4, 0])
@@ -141,7 +141,7 @@ class _Smoother:
             base[:, rows] = [_mixed(weights, base[:, rows]) for weights in back]
 
         bands = spans(height, _BAND)
-        thread_map(gather, product(bands, spans(width, TILE_COLUMNS // 2)), self._threads)
+        thread_map(gather, product(bands, spans(width, _ACROSS)), self._threads)
         thread_map(clean, range(len(base)), self._threads)
         thread_map(restore, bands, self._threads)
         return base

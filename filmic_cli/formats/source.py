@@ -16,6 +16,7 @@ import xxhash
 
 from filmic_cli.base import trail
 from filmic_cli.base.errors import FileError, cause_of
+from filmic_cli.base.memory import release_bytes
 from filmic_cli.base.record import record
 from filmic_cli.formats.piped import LARGEST_UNKNOWN, read_piped
 
@@ -119,8 +120,6 @@ class Source:
 
     def stretches(self, parts: Iterable[slice]) -> Iterator[memoryview]:
         """These bytes, a few at a time to keep memory low. Raises ValueError if the file ends first."""
-        from filmic_cli.base.memory import release_bytes  # late, so that this module loads without NumPy
-
         for part in parts:
             if part.stop > len(self.data):
                 raise ValueError("the file is cut short")

@@ -90,6 +90,12 @@ def _percentile(ordered: Array, percent: float) -> float:
     return float(ordered[round((len(ordered) - 1) * percent / 100)])
 
 
+def _selected(values: Array, percent: float) -> float:
+    """`_percentile` of values in any order."""
+    rank = round((len(values) - 1) * percent / 100)
+    return float(np.partition(values, rank)[rank])
+
+
 def _between(ordered: Array, ranks: Array, low: float, high: float) -> float:
     """The mean between two percentiles. `ranks` is the running total of the values' weights."""
     return float(ordered[np.searchsorted(ranks, np.linspace(low, high, 64) / 100 * ranks[-1])].mean())
@@ -98,7 +104,7 @@ def _between(ordered: Array, ranks: Array, low: float, high: float) -> float:
 def _borders(sample: Sample) -> Array:
     """Bars of one very dark tone, or of pure noise, along two opposite edges."""
     luminance, found = sample.luminance, np.zeros_like(sample.counted)
-    dark = _percentile(np.sort(luminance, axis=None), 95) * 2**-_BORDER_EV
+    dark = _selected(luminance.ravel(), 95) * 2**-_BORDER_EV
     for lines, marks in ((luminance, found), (luminance.T, found.T)):
         level, spread = lines.mean(axis=1), lines.std(axis=1)
         blank = (np.abs(level) < dark) & (np.abs(level - level[0]) <= np.abs(level[0]) / 10 + spread[0] / 2)
@@ -115,5 +121,5 @@ def _noise(luminance: Array, counted: Array) -> float:
         return 0.0
     # Taken from other pixels, or the choice would favour quiet pairs.
     level = (luminance[:-3] + luminance[3:])[whole]
-    darkest = level <= _percentile(np.sort(level), 10)
-    return _percentile(np.sort(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest]), 50)
+    darkest = level <= _selected(level, 10)
+    return _selected(np.abs(luminance[1:-2] - luminance[2:-1])[whole][darkest], 50)

@@ -62,7 +62,7 @@ def read_xmp(source: Source) -> bytes | None:
 def read_recipe(source: Source) -> Recipe | None:
     """How one of filmic's outputs was made; None for any other file, or if the recipe is damaged."""
     with suppress(*DAMAGE):
-        return xmp.parse_recipe(read_xmp(source) or b"")
+        return xmp.parse_recipe(packet) if (packet := read_xmp(source)) else None
     return None
 
 

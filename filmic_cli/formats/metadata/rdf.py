@@ -91,7 +91,7 @@ def parse(xmp: bytes) -> Properties:
 
 
 def first_text(properties: Properties, name: str) -> str:
-    return next(iter(properties.get(name, Value()).texts), "")
+    return next(iter(properties[name].texts), "") if name in properties else ""
 
 
 def element(name: str, value: Value) -> str:
@@ -196,6 +196,8 @@ def _fields(parent: _Element) -> Iterator[tuple[str, Value]]:
 
 
 def _value(holder: _Element) -> Value:
+    if not (holder.children or holder.attributes or holder.name in _LISTS):  # as nearly all are
+        return Value("".join(holder.text).strip())
     inner = next(iter(holder.children), holder)
     if inner.name in _LISTS:
         return Value(form=inner.name[4:], parts=tuple((ITEM, _value(item)) for item in inner.children))

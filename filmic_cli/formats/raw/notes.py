@@ -39,7 +39,7 @@ class Box(NamedTuple):
     width: int
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Notes:
     held_back: float = 0.0
     """In EV."""

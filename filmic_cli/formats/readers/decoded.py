@@ -21,7 +21,7 @@ _MODELS = {1: "GRAY", 3: "RGB", 4: "CMYK"}
 _BAND_PIXELS = 1 << 18
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Decoded:
     """What a reader has found. Colour is decided by `input.space`, `profile` or `declared`, in that order."""
 

@@ -37,7 +37,7 @@ class Curve(NamedTuple):
     function: Function
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Opcodes:
     dead_value: int | None = None
     """As stored, before any linearisation."""
