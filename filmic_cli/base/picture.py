@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -114,6 +114,9 @@ class Picture:
             return np.ones((len(range(self.height)[rows]), len(range(self.width)[columns])), np.float32)
         opacity: Float32 = np.fmin(np.fmax(unit_floats(self.alpha[rows, columns]), 0), 1)
         return opacity
+
+
+AnyPicture = TypeVar("AnyPicture", bound=Picture)
 
 
 def unit_floats(samples: Array) -> Float32:

@@ -21,8 +21,7 @@ _LEAST_GLANCE = 8  # pixels a side
 def apply(draft: Draft, settings: Settings) -> Draft:
     sensor, gains = draft.sensor, draft.gains
     mosaic, name = Mosaic.of(sensor, draft.samples, gains), settings.input.demosaic
-    shape = framing.shape_of(draft, settings.frame)
-    shrinks = max(shape) / max(resize.target(settings.size, *shape)) if name == "best" else 1
+    shrinks = resize.reduction_ahead(draft, settings) if name == "best" else 1
     samples: Raster
     is_by_libraw = False
     if sensor.is_plain and sensor.pattern is None:
@@ -43,6 +42,7 @@ def apply(draft: Draft, settings: Settings) -> Draft:
     developed = _with(draft, samples, gains)
     if settings.meter != "glance":
         return developed
+    shape = framing.shape_of(draft, settings.frame)
     area = max(math.prod(shape), math.prod(sensor.frame) / _TIGHTEST_CROP) / _GLANCE_PIXELS
     if is_by_libraw:
         step = math.ceil(math.sqrt(area) / developed.reduction)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from filmic_cli.base.raster import Computed
-from filmic_cli.develop import framing, hot_pixels, resize
+from filmic_cli.develop import hot_pixels, resize
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.noise import Noise, Sample
 from filmic_cli.develop.settings import Settings
@@ -34,9 +34,7 @@ def before_demosaic(draft: Draft, settings: Settings) -> Draft:
     else:
         noise = Noise(0.0, 0.0)
     if strength == "auto":
-        shape = framing.shape_of(draft, settings.frame)
-        shrinks = max(shape) / max(resize.target(settings.size, *shape))
-        strength = _automatic(noise, sample or Sample(sites), shrinks)
+        strength = _automatic(noise, sample or Sample(sites), resize.reduction_ahead(draft, settings))
     draft = _recording(draft, settings, noise, strength)
     if not strength:
         return draft

@@ -10,13 +10,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import even_spans
-from filmic_cli.base.picture import Picture
+from filmic_cli.base.picture import AnyPicture
 from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, Raster
 from filmic_cli.base.record import record
 from filmic_cli.native import native
@@ -24,7 +24,6 @@ from filmic_cli.native import native
 Origins = Callable[[Array], Array]
 """From places in the result to where they lie in the source, along a new first axis: one for each channel,
 or one for all. It must be smooth, and turn nothing by much more than 45 degrees."""
-AnyPicture = TypeVar("AnyPicture", bound=Picture)
 
 SLACK = 0.03
 """The share by which a result may leave that range. Grain and fine texture need no more."""

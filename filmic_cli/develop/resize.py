@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.picture import Picture, unit_floats
+from filmic_cli.base.picture import AnyPicture, Picture, unit_floats
 from filmic_cli.base.raster import STORED_ROWS, TILE_COLUMNS, Computed, finished_with, moved
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 Size = int | str
 """The long edge, `"full"`, a box such as `"1920x1080"`, or a share such as `"50%"`."""
-AnyPicture = TypeVar("AnyPicture", bound=Picture)
 
 _BLOCK = 32  # new pixels per matrix product; the weights outside such a block are all zero
 _LARGEST = 1e30  # stands in for infinity, which would turn zero weights into NaN
@@ -57,6 +56,12 @@ def target(size: Size, height: int, width: int, reduction: float = 1) -> tuple[i
     if size == "full" or wanted >= present:
         return height, width
     return max(round(height * wanted / present), 1), max(round(width * wanted / present), 1)
+
+
+def reduction_ahead(draft: Draft, settings: Settings) -> float:
+    """How many times smaller a raw file's output will be, along a side."""
+    shape = framing.shape_of(draft, settings.frame)
+    return max(shape) / max(target(settings.size, *shape))
 
 
 def fitted(picture: Picture, size: Size) -> Picture:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Computed, held
@@ -37,7 +38,7 @@ class Step:
 
 def _hold(draft: Draft, settings: Settings) -> Draft:
     """Without a glance, the meter develops these pixels too. Only the C demosaic is quicker twice than held."""
-    is_denoised = draft.resolved["detail.denoise"] not in (0, denoise.LIGHTEST)
+    is_denoised = cast(float, draft.resolved["detail.denoise"]) > denoise.LIGHTEST
     is_quick = native() is not None and draft.samples.dtype.kind == "u" and not is_denoised
     if settings.meter == "glance" or (settings.meter == "grid" and is_quick):
         return draft
