@@ -12,7 +12,7 @@ from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
 from filmic_cli.develop import steps
 from filmic_cli.develop.settings import Meter, Settings
-from filmic_cli.formats import reading, writing
+from filmic_cli.formats import ahead, writing
 from filmic_cli.formats.output import FORMATS, Headroom, Output
 from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.preset.recipe import make_recipe, settings_digest
@@ -80,7 +80,7 @@ def read(source: Source, preset: Preset, threads: int = 1, shared: Shared | None
     options = ReadOptions(None if preset.input.space == "embedded" else preset.input.space, threads)
     known = (shared or Shared()).read
     if options not in known:
-        stored = reading.read(source, options)
+        stored = ahead.read(source, options)
         known[options] = stored.held(threads) if shared and isinstance(stored, Picture) else stored
     return known[options]
 

@@ -23,7 +23,7 @@ def _run() -> None:
     import gc
     import signal
 
-    from filmic_cli.cli import libraries
+    from filmic_cli.cli import head_start, libraries
     from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
 
     # More objects than the imports make. Scanning them even once would add 4 % to a conversion.
@@ -56,6 +56,7 @@ def _run() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     libraries.prepare()
     try:
+        head_start.begin(sys.argv[1:])
         from filmic_cli.cli.group import command
 
         # The planner expands patterns itself, and must see them as typed.

@@ -52,6 +52,7 @@ _FORMATS = _SCANNED | {
 
 IMAGE_EXTENSIONS = tuple(end for kind in (_RAW, *_FORMATS.values()) for end in kind.extensions)
 """Of all that can be read: lower case, with the dot."""
+RAW_EXTENSIONS = frozenset(_RAW.extensions)
 SCANNED_EXTENSIONS = frozenset(end for kind in (_RAW, *_SCANNED.values()) for end in kind.extensions)
 """What a folder scan picks up. Not JPEG, so that RAW+JPEG pairs do not collide."""
 # What Windows, macOS and network drives keep for themselves: deleted files, snapshots and thumbnails.

@@ -4,11 +4,11 @@ import io
 import mmap
 import os
 import stat
+import threading
 import time
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -67,6 +67,7 @@ class Source:
         """The user's own limit, below the one that always holds."""
         self._status: os.stat_result | None = None
         self._compare_content = False
+        self._digest, self._digesting = "", threading.Lock()
 
     @classmethod
     def open(cls, path: str | os.PathLike[str], piped_bytes: int = LARGEST_UNKNOWN) -> Self:
@@ -111,9 +112,11 @@ class Source:
                 return self.path.open("rb")
         return io.BytesIO(self.data)
 
-    @cached_property
+    @property
     def digest(self) -> str:
-        return self._digest_now()
+        with self._digesting:
+            self._digest = self._digest or self._digest_now()
+        return self._digest
 
     def _digest_now(self) -> str:
         return digest_of(self.stretches([slice(0, len(self.data))]))

@@ -44,6 +44,8 @@ def render(
         shape = (BAND_ROWS if picture.shot else STORED_ROWS, TILE_COLUMNS)
         if not native():  # NumPy's many temporaries fill the cache sooner
             shape = (BAND_ROWS // 2, TILE_COLUMNS // 2)
+    elif abs(picture.samples.strides[0]) > abs(picture.samples.strides[1]):  # not a turned view
+        shape = (64, 8192)
     spare = max(threads // len(spans(picture.height, BAND_ROWS)), 1)  # a writer gives each band one thread
 
     def compute(rows: slice, columns: slice) -> Array:
