@@ -37,6 +37,9 @@ SOURCES = {
 }
 PEER_SOURCES = {"jpeg-xl.dng": "compressed.dng"}
 """darktable 4.2 cannot read JPEG XL, so it gets the same mosaic in another form."""
+LOCAL = "-s local.strength=1"
+FORMATS = ("png", "tiff", "ultrahdr", "png --depth 16", "webp", "avif")
+OPTIONS = ("--size 2048", LOCAL, *(f"--format {name}" for name in FORMATS))
 
 
 @dataclass
@@ -49,7 +52,7 @@ class Job:
     exit_codes: tuple[int, ...] = (0,)
 
 
-def jobs(folder: Path, out: Path, huge: bool, earlier: str | None) -> Iterator[Job]:
+def jobs(folder: Path, out: Path, huge: bool) -> Iterator[Job]:
     def ours(source: str, *options: str, program: list[str] = FILMIC) -> list[str]:
         return [*program, str(folder / source), "-q", "-o", str(out), *options]
 
@@ -65,8 +68,6 @@ def jobs(folder: Path, out: Path, huge: bool, earlier: str | None) -> Iterator[J
         if source in ("plain.dng", "float.tif"):
             commands["filmic, NumPy kernel"] = ours(source, program=NUMPY)
             commands["rawtherapee-cli"] = rawtherapee(theirs, out)
-        if earlier and source not in PEER_SOURCES:
-            commands["the other filmic"] = ours(source, program=[earlier])
         yield Job(name, commands, FOLDER_FILES if many else 1)
 
     sizes = ["-o", str(out / "{size}.jpg"), *(f"--size={size}" for size in ("full", 2048, 1024))]
@@ -76,10 +77,8 @@ def jobs(folder: Path, out: Path, huge: bool, earlier: str | None) -> Iterator[J
     yield Job(
         "start-up", {"import click": [sys.executable, "-c", "import click"], "--help": [*FILMIC, "--help"]}
     )
-    variants = ("--size 2048", "-s local.strength=1", *(f"--format {f}" for f in ("png", "tiff", "ultrahdr")))
-    variants += ("--format png --depth 16", "--format webp", "--format avif")
-    yield Job("options", {text or "default": ours("plain.dng", *text.split()) for text in ("", *variants)})
-    local = {text or "default": ours("float.tif", *text.split(), program=NUMPY) for text in ("", variants[1])}
+    yield Job("options", {text or "default": ours("plain.dng", *text.split()) for text in ("", *OPTIONS)})
+    local = {text or "default": ours("float.tif", *text.split(), program=NUMPY) for text in ("", LOCAL)}
     yield Job("options, NumPy kernel", local)
 
     pair = [str(folder / name) for name in ("ref.png", "new.png", "copy.png")]
@@ -90,6 +89,26 @@ def jobs(folder: Path, out: Path, huge: bool, earlier: str | None) -> Iterator[J
     )
     if huge:
         yield Job("240 MP", {"24 MP": ours("float.tif"), "240 MP": ours("huge.tif")})
+
+
+def jobs_beside(folder: Path, out: Path, other: str) -> Iterator[Job]:
+    """The same work for two releases. `classic` makes the picture that 1.0 made with no settings."""
+    lines = [source for source in SOURCES.values() if source not in PEER_SOURCES]
+    lines += [f"plain.dng {options}" for options in OPTIONS]
+    slow = ("plain.dng", "float.tif", f"float.tif {LOCAL}")
+    for kernel, line in (*product(["c"], lines), *product(["numpy"], slow)):
+        (source, *options), env = line.split(), ["env", f"FILMIC_KERNEL={kernel}"]
+        words = [str(folder / source), "-q", "-o", str(out), *options]
+        commands = {"the other filmic": [*env, other, *words], "filmic": [*env, *FILMIC, *words]}
+        commands["filmic -p classic"] = [*commands["filmic"], "-p", "classic"]
+        yield Job(f"{line} ({kernel})", commands, FOLDER_FILES if (folder / source).is_dir() else 1)
+    reference = ["compare", str(folder / "ref.png")]
+    for name, words in (
+        ("--help", ["--help"]),
+        ("compare, different", [*reference, str(folder / "new.png")]),
+        ("compare, identical", [*reference, str(folder / "copy.png")]),
+    ):
+        yield Job(name, {"the other filmic": [other, *words], "filmic": [*FILMIC, *words]}, exit_codes=(0, 1))
 
 
 def run(job: Job, command: list[str], out: Path, watch_memory: bool) -> tuple[float, int]:
@@ -121,11 +140,11 @@ def report(job: Job, out: Path, rounds: int) -> None:
         for name, command in job.commands.items():
             times[name].append(run(job, command, out, False)[0])
     first = next(iter(times))
-    print(f"\n{job.name:<30}{'s per file':>11}{'speed':>9}{'MB':>8}{'memory':>9}")
+    print(f"\n{job.name:<40}{'s per file':>11}{'speed':>9}{'MB':>8}{'memory':>9}")
     for name, seconds in times.items():
         speed = median(a / b for a, b in zip(times[first], seconds, strict=True))
         memory = f"{peaks[name] / 1e6:8.0f}{peaks[name] / max(peaks[first], 1):8.2f}x"
-        print(f"  {name:<28}{median(seconds):11.3f}{speed:8.2f}x{memory}", flush=True)
+        print(f"  {name:<38}{median(seconds):11.3f}{speed:8.2f}x{memory}", flush=True)
 
 
 def stages(path: Path, rounds: int) -> None:
@@ -191,22 +210,28 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="timed runs of each command (default: 5)")
     parser.add_argument("--only", default="", metavar="PATTERN", help="only the jobs whose name matches")
     parser.add_argument("--huge", action="store_true", help="add a 240 MP TIFF, which takes 3 GB of disk")
-    parser.add_argument("--beside", metavar="FILMIC", help="also time this other filmic command")
+    parser.add_argument(
+        "--beside", metavar="FILMIC", help="time this other filmic command in place of the peers"
+    )
     parser.add_argument(
         "--files", type=Path, metavar="FOLDER", help="keep the generated files here, and reuse them"
     )
     options = parser.parse_args()
-    require("darktable-cli", "darktable")
-    require("rawtherapee-cli", "rawtherapee")
+    if not options.beside:
+        require("darktable-cli", "darktable")
+        require("rawtherapee-cli", "rawtherapee")
     subprocess.run([*FILMIC, "--version"], check=True)
     with tempfile.TemporaryDirectory() as name:
         folder = options.files or Path(name)
         if options.huge or not (folder / "copy.png").exists():
             prepare(folder, options.huge)
-        for job in jobs(folder, folder / "out", options.huge, options.beside):
+        out = folder / "out"
+        for job in (
+            jobs_beside(folder, out, options.beside) if options.beside else jobs(folder, out, options.huge)
+        ):
             if re.search(options.only, job.name):
-                report(job, folder / "out", options.rounds)
-        if re.search(options.only, "stages"):
+                report(job, out, options.rounds)
+        if not options.beside and re.search(options.only, "stages"):
             print("\nstages, in seconds")
             for source in SOURCES.values():
                 if (folder / source).is_file() and source != "deflate.tif":  # whose strips would be kept
