@@ -23,7 +23,6 @@ def _run() -> None:
     import gc
     import signal
 
-    from filmic_cli.cli import head_start, libraries
     from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
 
     # More objects than the imports make. Scanning them even once would add 4 % to a conversion.
@@ -50,13 +49,17 @@ def _run() -> None:
             signal.signal(number, interrupt)
     signal.signal(signal.SIGTERM, lambda number, _: _exit_now(128 + number))
     sys.unraisablehook = unraisable
-    if sys.argv[1:] not in (["-h"], ["--help"]):  # which has nothing to crash on
+    only_helps = sys.argv[1:] in (["-h"], ["--help"])  # with no file and no library
+    if not only_helps:
         supervise(if_orphaned=lambda: _exit_now(137))
     if hasattr(sys.stdout, "reconfigure"):  # a pipe's code page may have no letter for a name
         sys.stdout.reconfigure(errors="backslashreplace")
-    libraries.prepare()
     try:
-        head_start.begin(sys.argv[1:])
+        if not only_helps:
+            from filmic_cli.cli import head_start, libraries
+
+            libraries.prepare()
+            head_start.begin(sys.argv[1:])
         from filmic_cli.cli.group import command
 
         # The planner expands patterns itself, and must see them as typed.

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,11 +18,13 @@ from filmic_cli.base.text import printable
 from filmic_cli.batch.target import usual_name
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.saving import check_target, overwrite_option, quiet_option, save, signature
-from filmic_cli.tools.compare.difference import Difference
 from filmic_cli.tools.compare.outcome import DIFFERENT, FAILED, STATUSES, Limits, Outcome, summary
 from filmic_cli.tools.compare.pairing import is_heat_map
 from filmic_cli.tools.compare.request import Request
-from filmic_cli.tools.compare.verdict import Evidence, compare
+from filmic_cli.tools.compare.verdict import compare
+
+if TYPE_CHECKING:
+    from filmic_cli.tools.compare.pixels import Evidence
 
 _NAME = "compare"
 _PATH = click.Path(readable=False)  # for the shell's completion; the command reports problems itself
@@ -203,8 +206,8 @@ def _summarise(outcomes: list[Outcome]) -> None:
     )
 
 
-def _heat_map(outcome: Outcome, evidence: Evidence, request: Request) -> bytes | None:
-    if outcome.status != DIFFERENT or not isinstance(evidence, Difference):
+def _heat_map(outcome: Outcome, evidence: "Evidence", request: Request) -> bytes | None:
+    if outcome.status != DIFFERENT or evidence is None or isinstance(evidence, tuple):
         return None
     from filmic_cli.tools.compare.pictures import heat_map
 

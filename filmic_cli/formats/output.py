@@ -1,16 +1,18 @@
 """A finished picture, as every writer receives it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.raster import Raster, held
 from filmic_cli.base.record import record
-from filmic_cli.color.spaces import Space
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # formats and recipes are also looked at without NumPy
+    from filmic_cli.base.arrays import Array, Float32
+    from filmic_cli.base.raster import Raster
+    from filmic_cli.color.spaces import Space
     from filmic_cli.formats.metadata.rdf import Properties
 
 
@@ -88,7 +90,7 @@ class Output:
     chroma: str = "4:2:0"
     """For `avif`."""
     threads: int = 1
-    description: "Properties" = field(default_factory=dict)
+    description: Properties = field(default_factory=dict)
     """XMP, other than the recipe."""
     dpi: tuple[float, float] | None = None
     """Across and down, for the formats that state it outside `exif` too."""
@@ -98,6 +100,8 @@ class Output:
     @cached_property
     def pixels(self) -> Array:
         """All of `codes` in memory, C-contiguous, for a writer that cannot take them band by band."""
+        from filmic_cli.base.raster import held
+
         return held(self.codes, self.threads)
 
     @property

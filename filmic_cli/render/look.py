@@ -32,13 +32,16 @@ class Table:
         position = x * np.float32(self.scale)
         position += 1
         bits = position.view(np.int32)
+        if not interpolate:  # `take` sees to the ends
+            bits += 1 << (FRACTION_BITS - 1)
+            bits >>= FRACTION_BITS
+            return self.values.take(np.subtract(bits, ONE_BITS >> FRACTION_BITS, dtype=np.intp), mode="clip")
         np.maximum(bits, ONE_BITS, out=bits)
-        bits -= ONE_BITS - (0 if interpolate else 1 << (FRACTION_BITS - 1))
+        bits -= ONE_BITS
         index = (bits >> FRACTION_BITS).astype(np.intp)
         value: Float32 = self.values.take(index, mode="clip")
-        if interpolate:
-            bits &= (1 << FRACTION_BITS) - 1
-            value += self._steps.take(index, mode="clip") * bits.astype(np.float32)
+        bits &= (1 << FRACTION_BITS) - 1
+        value += self._steps.take(index, mode="clip") * bits.astype(np.float32)
         return value
 
     @cached_property
@@ -119,4 +122,4 @@ class Look:
 
     def chroma_kept(self, luminance: Array) -> Array:
         """By falloff before the curve, in every mode but "perceptual", which has a way to white of its own."""
-        return np.asarray(np.exp2(-np.minimum(luminance * self.falloff, 64)))
+        return np.asarray(np.exp(np.minimum(luminance * self.falloff, 64) * -math.log(2)))

@@ -3,6 +3,8 @@
 A tile is three planes of float32, small enough to stay in the processor's cache between steps.
 """
 
+from functools import partial
+
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
@@ -27,13 +29,13 @@ def render_tile(
 ) -> None:
     """Fill `out` from `linear`, both height x width x 3. `top_code` is the integer for white, or 0 for floats."""
     height, width, _ = out.shape
+    is_rough = top_code == 255  # a table's nearest entry is then within a tenth of a code
     with np.errstate(all="ignore"):
         rgb = _working(look, linear)
         if mask:
             rgb *= mask.gains(_luminance(look, rgb).reshape(height, width), rows, columns).ravel()
-        rgb = _display(look, _toned(look, rgb))
-        # For 8 bits, the nearest entry is within a tenth of a code.
-        encoded = look.encode.table.at(rgb, interpolate=top_code != 255).reshape(3, height, width)
+        rgb = _display(look, _toned(look, rgb, is_rough and look.same_primaries))  # a matrix would magnify it
+        encoded = look.encode.table.at(rgb, interpolate=not is_rough).reshape(3, height, width)
     if top_code:
         encoded *= np.float32(top_code)
         encoded += _thresholds(rows, columns) if dither else np.float32(0.5)
@@ -50,7 +52,7 @@ def _working(look: Look, linear: Float32) -> Float32:
     return working
 
 
-def _toned(look: Look, rgb: Float32) -> Float32:
+def _toned(look: Look, rgb: Float32, is_rough: bool) -> Float32:
     if look.falloff and look.preserve != "perceptual":
         grey, low = _luminance(look, rgb), _lowest(rgb)
         kept = look.chroma_kept(grey)
@@ -64,7 +66,9 @@ def _toned(look: Look, rgb: Float32) -> Float32:
     curve = look.curve.table
     if look.preserve == "perceptual":
         share = look.desaturation.table.at(_luminance(look, rgb)) if look.desaturation else 1.0
-        return perceptual.toned(look, curve.at, rgb, share * look.saturation)
+        return perceptual.toned(
+            look, partial(curve.at, interpolate=not is_rough), rgb, share * look.saturation
+        )
     level = _norm(look, rgb) if look.desaturation or look.preserve not in ("none", "hue") else rgb[0]
     if look.preserve == "none":
         high = np.maximum(_highest(rgb), 0)
@@ -73,7 +77,8 @@ def _toned(look: Look, rgb: Float32) -> Float32:
         rgb += negatives
     elif look.preserve == "hue":
         low, high = _lowest(rgb), np.maximum(_highest(rgb), 0)
-        toned_low, toned_high = (curve.at(end) for end in (low, high))
+        is_rough = is_rough and not look.desaturation and look.saturation == 1
+        toned_low, toned_high = (curve.at(end, interpolate=not is_rough) for end in (low, high))
         if low.min() < 0:
             toned_low += np.minimum(low, 0) * (toned_high / (high + _TINY))
         rgb -= low
@@ -90,7 +95,7 @@ def _toned(look: Look, rgb: Float32) -> Float32:
 
 
 def _display(look: Look, rgb: Float32) -> Float32:
-    display: Float32 = look.to_output.astype(np.float32) @ rgb
+    display: Float32 = rgb if look.same_primaries else look.to_output.astype(np.float32) @ rgb
     outside = np.flatnonzero((_lowest(display) < 0) | (_highest(display) > look.peak))
     if outside.size:
         grey = np.minimum(_luminance(look, rgb.take(outside, axis=1)), np.float32(look.peak))

@@ -141,7 +141,7 @@ def test_a_passing_report_does_not_outlive_its_folder():
 
 
 def test_a_crash_is_not_taken_for_a_difference(monkeypatch):
-    monkeypatch.delattr("filmic_cli.tools.compare.verdict.measure")
+    monkeypatch.delattr("filmic_cli.tools.compare.pixels.measure")
     assert compare("ref", "new").exit_code == 2
 
 

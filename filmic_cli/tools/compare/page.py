@@ -12,7 +12,7 @@ from filmic_cli.base.text import printable
 from filmic_cli.tools.compare import pictures
 from filmic_cli.tools.compare.difference import Difference
 from filmic_cli.tools.compare.outcome import DIFFERENT, FAILED, SAME, Limits, Outcome, summary
-from filmic_cli.tools.compare.verdict import Evidence
+from filmic_cli.tools.compare.pixels import Evidence
 
 MOST_CARDS = 50
 MOST_CARD_BYTES = 20_000_000
