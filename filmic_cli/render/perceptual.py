@@ -20,36 +20,37 @@ _BEND, _HIGH_SHARE = 1.28, 0.04  # fitted, so that square roots give the hue lin
 
 def toned(look: Look, curve: Function, rgb: Array, saturation: Array | float) -> Array:
     """From scene light over grey to display-linear light, both in the working space."""
-    low, high, grey = rgb.min(axis=0), np.maximum(rgb.max(axis=0), 0), luminance(look, rgb)
+    low, high, grey = rgb.min(axis=0), _positive(rgb.max(axis=0)), luminance(look, rgb)
     scale = 1 / (np.maximum(high, -low) + TINY)
     unit = rgb * scale
-    low, high = (end + (saturation - 1) * (end - grey) for end in (low, high))
+    if np.any(saturation != 1):
+        low, high = (end + (saturation - 1) * (end - grey) for end in (low, high))
 
-    top = curve(high * lag(look, high, (grey - np.maximum(low, 0)) * scale))
-    ratio = np.maximum(low * scale, -1)
-    bottom = np.maximum(curve(low), LEAST_RATIO * ratio * top) + np.minimum(ratio * top, 0)
+    top = curve(high * lag(look, high, (grey - _positive(low)) * scale))
+    ratio = (low * scale).clip(-1, np.inf)
+    bottom = np.maximum(curve(low), LEAST_RATIO * ratio * top) + (ratio * top).clip(-np.inf, 0)
 
     limit = _purest(look, unit)
-    dimmed = top - _DIMMING * np.maximum(limit * top - bottom, 0)
+    dimmed = top - _DIMMING * _positive(limit * top - bottom)
     bottom, white = np.maximum(bottom, limit * dimmed), whiteness(look, high)
     bottom, top = bottom + white * (top - bottom), dimmed + white * (top - dimmed)
     return np.asarray(bottom + (top - bottom) * at_constant_hue(look, unit, bottom, top))
 
 
 def luminance(look: Look, rgb: Array) -> Array:
-    return _product(look.luminance, np.maximum(rgb, 0))
+    return _product(look.luminance, _positive(rgb))
 
 
 def lag(look: Look, high: Array, colour_luminance: Array) -> Array:
     """Yellow and cyan are nearly as light as white, so they must climb the shoulder later to keep rising."""
-    onset = np.minimum(high * (look.falloff * _LAG_ONSET), 1)
+    onset = np.clip(high * (look.falloff * _LAG_ONSET), -np.inf, 1)
     return np.asarray(1 - _LAG * colour_luminance**2 * onset * (2 - onset))
 
 
 def whiteness(look: Look, high: Array) -> Array:
     """The share of white in a colour this bright. Red and blue have no other way to get lighter."""
     brightness = high * look.falloff
-    return np.asarray(np.minimum(_WHITE_SOONER * brightness / (1 + brightness), 1) ** 2)
+    return np.asarray(np.clip(_WHITE_SOONER * brightness / (1 + brightness), -np.inf, 1) ** 2)
 
 
 def at_constant_hue(look: Look, unit: Array, bottom: Array, top: Array) -> Array:
@@ -58,10 +59,10 @@ def at_constant_hue(look: Look, unit: Array, bottom: Array, top: Array) -> Array
     Mixing with white would keep the places as they are, and turn blue violet and red pink. The hue's own way
     to white leads through the roots of the cone responses.
     """
-    low, high = unit.min(axis=0), np.maximum(unit.max(axis=0), 0)
+    low, high = unit.min(axis=0), _positive(unit.max(axis=0))
     cones = _product(look.to_cones, unit)
     roots = np.sqrt(
-        np.maximum(cones, np.multiply.outer(_LEAST_CONES, np.maximum(cones.max(axis=0), 0)), dtype=unit.dtype)
+        np.maximum(cones, np.multiply.outer(_LEAST_CONES, _positive(cones.max(axis=0))), dtype=unit.dtype)
     )
     bend = 2 * roots[1] * _product(look.from_cones, roots) - unit
 
@@ -82,8 +83,13 @@ def _purest(look: Look, unit: Array) -> Array | float:
     if look.same_primaries:
         return 0.0
     shown = _product(look.to_output, unit).min(axis=0)
-    return np.asarray((unit.min(axis=0) - shown) / (np.maximum(unit.max(axis=0), 0) - shown + 1e-6))
+    return np.asarray((unit.min(axis=0) - shown) / (_positive(unit.max(axis=0)) - shown + 1e-6))
 
 
 def _product(matrix: Array, planes: Array) -> Array:
-    return np.tensordot(matrix.astype(planes.dtype), planes, 1)
+    flat: Array = matrix.astype(planes.dtype) @ planes.reshape(3, -1)
+    return flat.reshape(matrix.shape[:-1] + planes.shape[1:])
+
+
+def _positive(values: Array) -> Array:
+    return np.asarray(values.clip(0, np.inf))  # twice as quick as np.maximum with a number

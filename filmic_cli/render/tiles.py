@@ -15,7 +15,7 @@ from filmic_cli.render import c_kernel
 from filmic_cli.render.local import ExposureMask
 from filmic_cli.render.look import Look
 
-_PIECE_PIXELS = 1 << 16  # larger pieces leave the cache; with smaller ones NumPy's threads queue for the GIL
+_PIECE_PIXELS = 1 << 17  # larger pieces leave the cache; with smaller ones NumPy's threads queue for the GIL
 _TYPES = {8: np.uint8, 10: np.uint16, 16: np.uint16, 32: np.float32}
 
 _TileRenderer = Callable[[Array, slice, slice, Array], None]
