@@ -1,4 +1,4 @@
-"""Begin to read a lone input on a spare core, while Python is still importing the command.
+"""Begin to unpack a lone raw file on a spare core, while Python is still importing the command.
 
 Parsing the arguments takes most of those imports, so this only guesses. A wrong guess costs some work and no more.
 """
@@ -35,7 +35,7 @@ def begin(arguments: list[str]) -> None:
     from filmic_cli.base.machine import cores
     from filmic_cli.formats import ahead
 
-    if cores() > 1:
+    if ahead.is_worth_it(path) and cores() > 1:
         # LibRaw is silenced by closing off descriptor 2, and our own messages must get past that meanwhile.
         sys.stderr = open(os.dup(2), "w", 1, sys.stderr.encoding, sys.stderr.errors)  # noqa: SIM115
         ahead.begin(path, cores())

@@ -1,4 +1,4 @@
-"""One file that is opened, and if it is raw also read, before anybody has asked for it."""
+"""One raw file that is read before anybody has asked for it."""
 
 import os
 from collections.abc import Callable
@@ -20,18 +20,20 @@ _sources: dict[str, Source] = {}
 _readings: "dict[tuple[Source, ReadOptions], Callable[[], Picture | Sensor]]" = {}
 
 
+def is_worth_it(path: str) -> bool:
+    """LibRaw unpacks on one core. The other readers use them all, and would only hold the imports up."""
+    return os.path.splitext(path)[1].lower() in reading.RAW_EXTENSIONS - {".dng"}
+
+
 def begin(path: str, threads: int) -> None:
-    """Returns at once. Whatever is wrong with the file is found again by whoever asks for it."""
+    """Whatever is wrong with the file is found again by whoever asks for it."""
     trail.note("ahead", path)
-    with suppress(FileError):
+    with suppress(FileError, ImportError):
         _sources[path] = source = Source.open(path)
-        meanwhile(lambda: source.digest, threads)
-        if (extension := os.path.splitext(path)[1].lower()) in reading.RAW_EXTENSIONS:
-            # Here, since two threads that both import only get in each other's way.
-            for module in ["dng.reader"] if extension == ".dng" else ["libraw", "unpacked"]:
-                import_module(f"{__package__}.raw.{module}")
-            options = ReadOptions(threads=threads)
-            _readings[source, options] = meanwhile(lambda: reading.read(source, options), threads)
+        for module in ("libraw", "unpacked"):  # here, since two threads that import get in each other's way
+            import_module(f"{__package__}.raw.{module}")
+        options = ReadOptions(threads=threads)
+        _readings[source, options] = meanwhile(lambda: reading.read(source, options), threads)
 
 
 def opened(path: str) -> Source:

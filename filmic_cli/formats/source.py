@@ -4,11 +4,11 @@ import io
 import mmap
 import os
 import stat
-import threading
 import time
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -67,7 +67,6 @@ class Source:
         """The user's own limit, below the one that always holds."""
         self._status: os.stat_result | None = None
         self._compare_content = False
-        self._digest, self._digesting = "", threading.Lock()
 
     @classmethod
     def open(cls, path: str | os.PathLike[str], piped_bytes: int = LARGEST_UNKNOWN) -> Self:
@@ -112,11 +111,9 @@ class Source:
                 return self.path.open("rb")
         return io.BytesIO(self.data)
 
-    @property
+    @cached_property
     def digest(self) -> str:
-        with self._digesting:
-            self._digest = self._digest or self._digest_now()
-        return self._digest
+        return self._digest_now()
 
     def _digest_now(self) -> str:
         return digest_of(self.stretches([slice(0, len(self.data))]))

@@ -1,4 +1,4 @@
-"""A lone input is read while the command is still being imported."""
+"""A lone raw file is read while the command is still being imported."""
 
 import subprocess
 import sys
@@ -76,10 +76,11 @@ def test_a_damaged_file_gets_its_one_usual_error(files):
 
 @needs_a_spare_core
 def test_messages_get_out_while_libraw_is_silenced(files):
+    (files / "a.dng").rename("a.nef")
     program = """
 from filmic_cli.cli import console, head_start
 from filmic_cli.formats.quiet import muted_stderr
-head_start.begin(["a.dng"])
+head_start.begin(["a.nef"])
 with muted_stderr:
     console.say("heard")
 """
