@@ -10,7 +10,8 @@ from filmic_cli.formats.metadata.descriptive import FLAT
 from filmic_cli.formats.metadata.rdf import Properties
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import digest_of
-from filmic_cli.formats.writers.jpeg_scan import encode, segment
+from filmic_cli.formats.writers.jpeg_band import segment
+from filmic_cli.formats.writers.jpeg_scan import encode
 
 _NOTE = "http://ns.adobe.com/xmp/note/"
 _MAIN_BYTES = 63_000  # of properties, which leaves room in a segment for the wrapping and every namespace

@@ -1,17 +1,18 @@
 """Compress some rows as a JPEG file of their own, with the standard tables.
 
-libjpeg-turbo defines the result, and supplies the header with its tables. For full colour native/jpeg.c then makes
-the same bytes in half the time, which takes a tenth off converting a raw file.
+libjpeg-turbo defines the result. For full colour native/jpeg.c makes the same bytes in two thirds of the time, and
+the library need not be loaded. Together that takes 7 % off converting a raw file.
 """
 
 import struct
 from functools import cache
 
-import imagecodecs
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.errors import FileError
 from filmic_cli.formats.metadata import jpeg
+from filmic_cli.formats.writers import jpeg_tables
 from filmic_cli.native import native, with_contiguous_rows
 
 FULL_CHROMA_QUALITY = 90
@@ -19,42 +20,35 @@ FULL_CHROMA_QUALITY = 90
 
 FRAME = 0xC0
 _STEPS, _CODES = 0xDB, 0xC4
+_SQUARE_PIXELS = struct.pack(">3B2H2x", 1, 1, 0, 1, 1)
+_CHANNELS = bytes([3, 1, 0x11, 0, 2, 0x11, 1, 3, 0x11, 1])  # each one's number, sampling and table of steps
+_ONE_SCAN = bytes([3, 1, 0x00, 2, 0x11, 3, 0x11, 0, 63, 0])  # each one's Huffman tables; all coefficients
 
 
 def compressed(rgb: Array, quality: int) -> bytes:
-    extension = native()
-    if extension is None or quality < FULL_CHROMA_QUALITY:
-        return _by_library(rgb, quality)
-    (before, after), tables = _model(quality)
-    scan = extension.jpeg(with_contiguous_rows(rgb), *tables)
-    return b"".join([before, struct.pack(">2H", *rgb.shape[:2]), after, scan, jpeg.END])
+    if quality >= FULL_CHROMA_QUALITY and (extension := native()):
+        (before, after), tables = _standard(quality)
+        frame = segment(FRAME, struct.pack(">B2H", 8, *rgb.shape[:2]) + _CHANNELS)
+        return b"".join([before, frame, after, extension.jpeg(with_contiguous_rows(rgb), *tables), jpeg.END])
+    import imagecodecs
 
-
-def _by_library(rgb: Array, quality: int) -> bytes:
     subsampling = "444" if quality >= FULL_CHROMA_QUALITY else "420"
     return bytes(imagecodecs.jpeg8_encode(rgb, quality, subsampling=subsampling, optimize=False))
 
 
+def segment(marker: int, content: bytes) -> bytes:
+    if len(content) > jpeg.SEGMENT_BYTES:
+        raise FileError("the metadata is too large for jpeg; set output.metadata=none")
+    return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+
+
 @cache
-def _model(quality: int) -> tuple[tuple[bytes, bytes], tuple[Array, Array]]:
-    """The library's header before and after the picture's size, and its tables as the extension takes them."""
-    file = _by_library(np.zeros((8, 8, 3), np.uint8), quality)
-    steps, codes = np.zeros((2, 64), np.uint8), np.zeros((2, 512), np.uint32)
-    segments = list(jpeg.segments(file))
-    for marker, content in segments:  # it gives each table a segment
-        kind, *table = file[content]
-        if marker == _STEPS:
-            steps[kind] = table
-        elif marker == _CODES:
-            codes[kind & 15, 256 * (kind >> 4) :][table[16:]] = _huffman_codes(table[:16])
-    size = dict(segments)[FRAME].start + 1
-    return (file[:size], file[size + 4 : segments[-1][1].stop]), (steps, codes)
-
-
-def _huffman_codes(counts: list[int]) -> list[int]:
-    """Each above its length in the lowest 5 bits, given how many there are of each length (T.81, annex C)."""
-    entries, first = [], 0
-    for length, count in enumerate(counts, 1):
-        entries += [code << 5 | length for code in range(first, first + count)]
-        first = (first + count) << 1
-    return entries
+def _standard(quality: int) -> tuple[tuple[bytes, bytes], tuple[Array, Array]]:
+    """The header before and after the frame's segment, and the tables as the extension takes them."""
+    steps, codes = jpeg_tables.steps(quality), []
+    before, after = jpeg.START + segment(jpeg.APP0, jpeg.JFIF + _SQUARE_PIXELS), b""
+    for kind, (dc, ac) in enumerate(zip(jpeg_tables.DC, jpeg_tables.AC, strict=True)):
+        before += segment(_STEPS, bytes([kind, *steps[kind]]))
+        after += segment(_CODES, bytes([kind]) + dc) + segment(_CODES, bytes([16 + kind]) + ac)
+        codes.append(np.concatenate([jpeg_tables.codes(dc), jpeg_tables.codes(ac)]))
+    return (before, after + segment(jpeg.SCAN, _ONE_SCAN)), (steps, np.array(codes))

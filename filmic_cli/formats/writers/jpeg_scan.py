@@ -5,17 +5,15 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import Self
 
-import imagecodecs
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.errors import FileError
 from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.raster import BAND_ROWS
 from filmic_cli.base.record import record
 from filmic_cli.formats.metadata import jpeg
 from filmic_cli.formats.output import Output
-from filmic_cli.formats.writers.jpeg_band import FRAME, compressed
+from filmic_cli.formats.writers.jpeg_band import FRAME, compressed, segment
 
 BAND_HEIGHT = 64
 """The most rows for which the widest image's restart interval fits in 16 bits."""
@@ -54,6 +52,8 @@ class Scan:
 
     def decode(self, rows: slice) -> Array:
         """One band as a viewer will see it."""
+        import imagecodecs
+
         return np.asarray(imagecodecs.jpeg8_decode(self.bands[rows.start // BAND_HEIGHT]))
 
     def parts(self) -> Iterator[bytes | memoryview]:
@@ -76,12 +76,6 @@ class Scan:
         interval = struct.pack(">H", -(-width // block) * BAND_HEIGHT // block)
         frame = content[:1] + struct.pack(">H", self.height) + content[3:]
         return segment(FRAME, frame) + segment(_RESTART_INTERVAL, interval)
-
-
-def segment(marker: int, content: bytes) -> bytes:
-    if len(content) > jpeg.SEGMENT_BYTES:
-        raise FileError("the metadata is too large for jpeg; set output.metadata=none")
-    return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
 
 
 def encode(output: Output, threads: int) -> Scan:

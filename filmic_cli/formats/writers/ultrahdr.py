@@ -15,7 +15,8 @@ from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import digest_of
 from filmic_cli.formats.writers import jpeg
 from filmic_cli.formats.writers.gain_map import OFFSET, GainMap
-from filmic_cli.formats.writers.jpeg_scan import encode, segment
+from filmic_cli.formats.writers.jpeg_band import segment
+from filmic_cli.formats.writers.jpeg_scan import encode
 
 _HDRGM = "http://ns.adobe.com/hdr-gain-map/1.0/"
 _CONTAINER = "http://ns.google.com/photos/1.0/container/"

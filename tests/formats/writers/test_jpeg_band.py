@@ -25,7 +25,7 @@ def pictures(height, width):
     yield np.dstack([128.5 + 40 * finest] * 3).astype(np.uint8)
 
 
-@pytest.mark.parametrize("quality", [90, 92, 97, 100])
+@pytest.mark.parametrize("quality", range(90, 101))
 @pytest.mark.parametrize("size", [(1, 1), (7, 9), (64, 128), (17, 129), (9, 700)])
 def test_the_bytes_are_the_librarys(quality, size, monkeypatch):
     ours = [compressed(rgb, quality) for rgb in pictures(*size)]
