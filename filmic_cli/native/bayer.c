@@ -95,8 +95,8 @@ INLINE void find_step_across(SITE) { AT(step_across, 0, 0) = fabsf(AT(across, 0,
 
 /* The steps are summed along their row first, in an order that lets the two sites of a pair share the work. */
 INLINE void find_trust_down(SITE) {
-    const int in = odd ? -1 : 1;
-    const float latest = (AT(step_down, 2, -odd) + AT(step_down, 2, 1 - odd)) + AT(step_down, 2, -in) + SCALE * CALM / 5;
+    const float shared = AT(step_down, 2, -odd) + AT(step_down, 2, 1 - odd) + SCALE * CALM / 5;
+    const float latest = shared + AT(step_down, 2, odd ? 1 : -1);
     const float change = latest + AT(change_down, 1, 0) + AT(change_down, 0, 0) + AT(change_down, -1, 0) +
                          AT(change_down, -2, 0);
     AT(change_down, 2, 0) = latest;
@@ -135,28 +135,31 @@ INLINE uint32_t square(float root) {
     return (uint32_t)(int32_t)at_most(root * root - (PEDESTAL - 0.5f), 65535);
 }
 
-/* The colour that this row has sites of, then green, then the third colour. */
-INLINE void find_pixel(SITE, int is_green, uint32_t *pixel) {
+/* `channel` is 0 for the colour that this row has sites of, 1 for green and 2 for the third colour. */
+INLINE uint32_t light(SITE, int is_green, int channel) {
     const float here = AT(root, 0, 0);
-    if (is_green) {
-        const float share = 1 / WEIGHTS;
-        pixel[0] = square(here - share * WEIGHTED(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0)));
-        pixel[1] = square(here);
-        pixel[2] = square(here - share * WEIGHTED(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0)));
-    } else {
-        const float green = here + AT(own, 0, 0);
-        pixel[0] = square(here), pixel[1] = square(green), pixel[2] = square(green - AT(other, 0, 0));
-    }
+    if (channel == is_green) return square(here);
+    if (!is_green) return square(channel == 1 ? here + AT(own, 0, 0) : here + AT(own, 0, 0) - AT(other, 0, 0));
+    const float sum = channel ? WEIGHTED(AT(other, 0, -1), AT(other, 0, 1), AT(own, -1, 0), AT(own, 1, 0))
+                              : WEIGHTED(AT(own, 0, -1), AT(own, 0, 1), AT(other, -1, 0), AT(other, 1, 0));
+    return square(here - 1 / WEIGHTS * sum);
 }
 
-INLINE void find_pixels(Work *restrict w, Py_ssize_t y, int odd, int red, uint16_t *restrict rgb, int first, int pairs) {
+INLINE void put_two(uint16_t *to, uint32_t first, uint32_t second) {
+    const uint32_t both = first << FIRST | second << SECOND;
+    memcpy(to, &both, sizeof both);
+}
+
+INLINE void find_pixels(Work *restrict w, Py_ssize_t y, int odd, int red, uint16_t *restrict rgb, int first,
+                        int pairs) {
+#define LEFT(channel) light(w, y, PAD + MARGIN / 2 + pair, 0, odd, channel)
+#define RIGHT(channel) light(w, y, PAD + MARGIN / 2 + pair, 1, !odd, channel)
     INDEPENDENT for (int pair = first; pair < first + (pairs & -VECTOR); pair++) {
-        const int i = PAD + MARGIN / 2 + pair;
-        uint32_t left[3], right[3];
-        find_pixel(w, y, i, 0, odd, left), find_pixel(w, y, i, 1, !odd, right);
-        const uint32_t words[3] = {left[red] << FIRST | left[1] << SECOND, left[2 - red] << FIRST | right[red] << SECOND,
-                                   right[1] << FIRST | right[2 - red] << SECOND};
-        for (int word = 0; word < 3; word++) memcpy(rgb + 6 * pair + 2 * word, words + word, 4);
+        const uint32_t r = LEFT(red), g = LEFT(1), b = LEFT(2 - red);
+        const uint32_t next_r = RIGHT(red), next_g = RIGHT(1), next_b = RIGHT(2 - red);
+        put_two(rgb + 6 * pair, r, g);
+        put_two(rgb + 6 * pair + 2, b, next_r);
+        put_two(rgb + 6 * pair + 4, next_g, next_b);
     }
 }
 
@@ -179,7 +182,8 @@ INLINE void advance(Work *restrict w, Py_ssize_t row, int odd, Py_ssize_t ahead)
 #define IF_NEEDED(lead, reach) if (y = row + (lead), ahead <= (lead) + (reach))
     IF_NEEDED(7, 7) EACH_PAIR find_down(w, y, i, 0, !odd), find_down(w, y, i, 1, odd);
     IF_NEEDED(4, 8) EACH_PAIR BOTH(find_trust_down);
-    IF_NEEDED(3, 3) EACH_PAIR find_across(w, y, i, 0, !odd), find_across(w, y, i, 1, odd);
+    IF_NEEDED(3, 3) EACH_PAIR find_across(w, y, i, 0, !odd); /* Clang does not vectorise the two together */
+    IF_NEEDED(3, 3) EACH_PAIR find_across(w, y, i, 1, odd);
     IF_NEEDED(3, 3) EACH_PAIR BOTH(find_step_across);
     IF_NEEDED(2, 4) EACH_PAIR BOTH(find_trust_across);
     IF_NEEDED(2, 2) EACH_PAIR find_own(w, y, i, odd);

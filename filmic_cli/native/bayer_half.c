@@ -53,8 +53,8 @@ PyObject *filmic_halve(PyObject *module, PyObject *arguments) {
     const Py_buffer *in = &job.window, *out = &job.rgb;
     const int ok = PyArg_ParseTuple(arguments, "OO" BLOCK_FORMAT, &window, &rgb, BLOCK_FIELDS(job.block)) &&
                    get_rows(window, &job.window, 2, "H", 0) && get_rows(rgb, &job.rgb, 3, "H", PyBUF_WRITABLE) &&
-                   require(in->shape[0] == 2 * (out->shape[0] + MARGIN) && in->shape[1] == 2 * (out->shape[1] + MARGIN) &&
-                               out->shape[2] == 3,
+                   require(in->shape[0] == 2 * (out->shape[0] + MARGIN) &&
+                               in->shape[1] == 2 * (out->shape[1] + MARGIN) && out->shape[2] == 3,
                            "the result must be RGB, and the window must have a margin around it");
     if (ok) {
         Py_BEGIN_ALLOW_THREADS

@@ -1,8 +1,13 @@
 /* The entropy-coded data of a baseline JPEG with full colour (ITU-T T.81). formats/writers/jpeg_band.py explains it.
  *
  * Each lane of a vector holds another block, so nothing is ever transposed. The arithmetic is in whole numbers, and
- * rounds where libjpeg-turbo rounds, so the bytes are the same as that library's. */
+ * rounds where libjpeg-turbo rounds, so the bytes are the same as that library's. It is quicker only with AVX2, and is
+ * not offered otherwise. */
 #include "native.h"
+
+#ifndef CAN_BE_WIDE
+PyMethodDef filmic_jpeg_methods[] = {{NULL, NULL, 0, NULL}};
+#else
 
 enum {
     LANES = 16,                    /* blocks side by side */
@@ -40,12 +45,19 @@ typedef struct {
 } Work;
 
 #define EACH for (int l = 0; l < LANES; l++)
+#ifdef __clang__
+#define ROLLED
+#else
+#define ROLLED _Pragma("GCC unroll 1") /* or it would unroll a short loop, and then leave it scalar */
+#endif
 
-static const uint8_t ZIGZAG[64] = {0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
-                                   41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
-                                   30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63};
+static const uint8_t ZIGZAG[64] = {
+    0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
+    41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
+    30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63,
+};
 
-INLINE int32_t byte_of(uint32_t word, int place) { return word >> 8 * (PY_LITTLE_ENDIAN ? place : 3 - place) & 255; }
+INLINE int32_t byte_of(uint32_t word, int place) { return word >> 8 * place & 255; }
 
 /* One row of every block as JFIF's Y, Cb and Cr, the last two about 0. A byte beyond the pixels is read. */
 INLINE void load(Work *restrict w, const uint8_t *restrict rgb, int y) {
@@ -84,21 +96,9 @@ INLINE void find_present(int32_t (*restrict block)[LANES], const int32_t *restri
                          uint32_t *restrict present) {
 #define ONE(k) (uint32_t)(abs(block[ZIGZAG[first + k]][l]) > most_for_zero[first + k]) << (k)
 #define FOUR(k) ONE(k) | ONE(k + 1) | ONE(k + 2) | ONE(k + 3)
-    INDEPENDENT ROLLED EACH present[l] = FOUR(0) | FOUR(4) | FOUR(8) | FOUR(12) | FOUR(16) | FOUR(20) | FOUR(24) | FOUR(28);
+#define SIXTEEN(k) FOUR(k) | FOUR(k + 4) | FOUR(k + 8) | FOUR(k + 12)
+    INDEPENDENT ROLLED EACH present[l] = SIXTEEN(0) | SIXTEEN(16);
 }
-
-#ifdef __GNUC__
-INLINE Py_ssize_t lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
-INLINE uint64_t highest_byte_first(uint64_t word) { return PY_LITTLE_ENDIAN ? __builtin_bswap64(word) : word; }
-#else
-#include <intrin.h>
-INLINE Py_ssize_t lowest_bit(uint64_t bits) {
-    unsigned long place;
-    _BitScanForward64(&place, bits);
-    return place;
-}
-INLINE uint64_t highest_byte_first(uint64_t word) { return _byteswap_uint64(word); }
-#endif
 
 /* A Huffman code for the run of zeros and the level's size, and then the level's own bits. */
 INLINE uint32_t entry_for(const uint32_t *codes, Py_ssize_t run, int32_t level) {
@@ -118,7 +118,7 @@ INLINE uint32_t *list_block(uint32_t *restrict next, const Tables *t, const int3
     *next++ = entry_for(t->dc, 0, mean - *last_mean), *last_mean = mean;
     Py_ssize_t last = 0;
     for (present &= ~(uint64_t)1; present; present &= present - 1) {
-        const Py_ssize_t k = lowest_bit(present);
+        const Py_ssize_t k = __builtin_ctzll(present);
         const int64_t level = level_of(t, block, k);
         Py_ssize_t run = k - last - 1;
         last = k;
@@ -142,7 +142,7 @@ INLINE uint8_t *packed(Work *restrict w, uint32_t *end) {
         const unsigned first = entry[0] & 31, second = entry[1] & 31;
         waiting = (waiting << first | entry[0] >> 5) << second | entry[1] >> 5;
         count += first + second;
-        const uint64_t word = highest_byte_first(waiting << (-count & 63));
+        const uint64_t word = __builtin_bswap64(waiting << (-count & 63));
         memcpy(next, &word, sizeof word);
         next += count >> 3, count &= 7;
     }
@@ -199,7 +199,7 @@ INLINE void find_coefficients(Work *restrict w, const Job *job, Py_ssize_t top, 
     }
 }
 
-INLINE int run(Work *restrict w, Job *job) {
+WIDE static int run(Work *restrict w, Job *job) {
     const Py_ssize_t width = job->rgb.shape[1];
     int32_t means[3] = {0};
     for (int kind = 0; kind < 2; kind++)
@@ -211,7 +211,8 @@ INLINE int run(Work *restrict w, Job *job) {
             for (int l = 0; l < LANES && left + 8 * l < width; l++)
                 for (int c = 0; c < 3; c++) {
                     const uint64_t present = w->present[c][0][l] | (uint64_t)w->present[c][1][l] << 32;
-                    next = list_block(next, w->tables + (c > 0), (const int32_t *)w->samples[c] + l, present, means + c);
+                    const int32_t *block = (const int32_t *)w->samples[c] + l;
+                    next = list_block(next, w->tables + (c > 0), block, present, means + c);
                 }
             if (!append(job, w->bytes, packed(w, next))) return 0;
         }
@@ -219,16 +220,14 @@ INLINE int run(Work *restrict w, Job *job) {
     return append(job, w->bytes, packed(w, w->entries + 1));
 }
 
-WIDE static int run_wide(Work *w, Job *job) { return run(w, job); }
-static int run_baseline(Work *w, Job *job) { return run(w, job); }
-
 static int consistent(const Job *job) {
     const Py_buffer *steps = &job->steps, *codes = &job->codes;
     return require(job->rgb.shape[2] == 3, "the picture must be RGB") &&
            require(steps->shape[0] == 2 && steps->shape[1] == 64 && codes->shape[0] == 2 && codes->shape[1] == 512 &&
                        codes->itemsize == 4,
                    "the tables must be for brightness and for colour") &&
-           require(!memchr(ROW(void, *steps, 0), 0, 64) && !memchr(ROW(void, *steps, 1), 0, 64), "a step must not be 0");
+           require(!memchr(ROW(void, *steps, 0), 0, 64) && !memchr(ROW(void, *steps, 1), 0, 64),
+                   "a step must not be 0");
 }
 
 /* jpeg(rgb, steps, codes) returns bytes. The tables have a row for brightness and one for colour: 64 steps in zigzag
@@ -242,7 +241,7 @@ static PyObject *jpeg(PyObject *module, PyObject *arguments) {
              (memory = zeroed(sizeof(Work) + CACHE_LINE));
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
-        ok = (has_wide() ? run_wide : run_baseline)(aligned(memory), &job);
+        ok = run(aligned(memory), &job);
         Py_END_ALLOW_THREADS
         scan = ok ? PyBytes_FromStringAndSize((const char *)job.scan, (Py_ssize_t)job.length) : PyErr_NoMemory();
     }
@@ -255,3 +254,4 @@ PyMethodDef filmic_jpeg_methods[] = {
     {"jpeg", jpeg, METH_VARARGS, "Compress 8-bit RGB as a JPEG's scan; see jpeg.c."},
     {NULL, NULL, 0, NULL},
 };
+#endif

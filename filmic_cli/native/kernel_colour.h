@@ -134,7 +134,8 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
         float full = answer(&highs, i, rough), in_ratio = ratio[i] * full, share = white[i] * white[i];
         float end = larger(answer(&lows, i, rough), LEAST_RATIO * in_ratio) - positive(-in_ratio);
         float dimmed = full - DIMMING * positive(rough ? -end : limit[i] * full - end);
-        bottom[i] = mix(rough ? positive(end) : larger(end, limit[i] * dimmed), full, share), top[i] = mix(dimmed, full, share);
+        bottom[i] = mix(rough ? positive(end) : larger(end, limit[i] * dimmed), full, share);
+        top[i] = mix(dimmed, full, share);
     }
     EACH {
         float span = top[i] - bottom[i], added = bottom[i] * high[i] - top[i] * low[i];

@@ -22,12 +22,12 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, 
 
 PyMODINIT_FUNC PyInit__native(void) {
     PyMethodDef *const tables[] = {
-        filmic_bayer_methods, filmic_denoise_methods, filmic_gain_table_methods, filmic_highlights_methods,
-        filmic_jpeg_methods,  filmic_kernel_methods,  filmic_resize_methods,     filmic_sharpen_methods,
-        filmic_warp_methods,  filmic_xtrans_methods,
+        filmic_bayer_methods,  filmic_denoise_methods, filmic_gain_table_methods, filmic_highlights_methods,
+        filmic_kernel_methods, filmic_resize_methods,  filmic_sharpen_methods,    filmic_warp_methods,
+        filmic_xtrans_methods, has_wide() ? filmic_jpeg_methods : NULL,
     };
     PyObject *module = PyModule_Create(&definition);
     for (size_t t = 0; module && t < sizeof tables / sizeof *tables; t++)
-        if (PyModule_AddFunctions(module, tables[t]) < 0) Py_CLEAR(module);
+        if (tables[t] && PyModule_AddFunctions(module, tables[t]) < 0) Py_CLEAR(module);
     return module;
 }

@@ -22,6 +22,7 @@
 /* The loops are plain C that the compiler vectorises. On x86 each entry point is compiled twice, once with
  * WIDE in front, and has_wide() picks one at run time. On 64-bit ARM the one build already uses NEON. */
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+#define CAN_BE_WIDE
 #define WIDE __attribute__((target("avx2,fma,bmi,bmi2")))
 INLINE int has_wide(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi") &&
@@ -41,13 +42,6 @@ INLINE int has_wide(void) { return 0; }
 #define INDEPENDENT __pragma(loop(ivdep))
 #else
 #define INDEPENDENT
-#endif
-
-/* In front of a short loop that GCC would otherwise unroll, and then leave scalar. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define ROLLED _Pragma("GCC unroll 1")
-#else
-#define ROLLED
 #endif
 
 /* These return their second argument when the first is NaN. */

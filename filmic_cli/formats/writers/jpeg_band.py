@@ -1,7 +1,7 @@
 """Compress some rows as a JPEG file of their own, with the standard tables.
 
-libjpeg-turbo defines the result. For full colour native/jpeg.c makes the same bytes in two thirds of the time, and
-the library need not be loaded. Together that takes 7 % off converting a raw file.
+libjpeg-turbo defines the result. For full colour, on a processor with AVX2, native/jpeg.c makes the same bytes in two
+thirds of the time. With the library left unloaded, that takes about 6 % off converting a raw file.
 """
 
 import struct
@@ -26,10 +26,10 @@ _ONE_SCAN = bytes([3, 1, 0x00, 2, 0x11, 3, 0x11, 0, 63, 0])  # each one's Huffma
 
 
 def compressed(rgb: Array, quality: int) -> bytes:
-    if quality >= FULL_CHROMA_QUALITY and (extension := native()):
+    if quality >= FULL_CHROMA_QUALITY and (encode := getattr(native(), "jpeg", None)):
         (before, after), tables = _standard(quality)
         frame = segment(FRAME, struct.pack(">B2H", 8, *rgb.shape[:2]) + _CHANNELS)
-        return b"".join([before, frame, after, extension.jpeg(with_contiguous_rows(rgb), *tables), jpeg.END])
+        return b"".join([before, frame, after, encode(with_contiguous_rows(rgb), *tables), jpeg.END])
     import imagecodecs
 
     subsampling = "444" if quality >= FULL_CHROMA_QUALITY else "420"

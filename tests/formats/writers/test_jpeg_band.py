@@ -7,7 +7,7 @@ from filmic_cli.formats.writers.jpeg_band import compressed
 from filmic_cli.native import native
 from tests.support.outputs import gradients
 
-pytestmark = pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+pytestmark = pytest.mark.skipif(not hasattr(native(), "jpeg"), reason="the library does the encoding here")
 
 
 def pictures(height, width):
