@@ -68,6 +68,7 @@ def demosaic(mosaic: Mosaic) -> Computed:
 
     def some_rows(wanted: Array, columns: slice) -> Array:
         rows = slice(int(wanted[0]), int(wanted[-1]) + 1)
+        columns = slice(*columns.indices(mosaic.counts.shape[1])[:2])
         y, x = whole_blocks(rows, 2), whole_blocks(columns, 2)
         wide, _ = with_margin(y, x, MARGIN)  # the extension mirrors what is missing of it
         rgb = np.empty((len(wanted), x.stop - x.start, 3), np.uint16)

@@ -108,3 +108,15 @@ def test_the_meters_grid_is_exactly_the_pictures_own_pixels(orientation, more, i
     assert samples.takes_steps
     for grid in (np.s_[::13, ::13], np.s_[1::2, 3::3], np.s_[4:40, 2::5], np.s_[::10, 7:30], np.s_[::3, ::2]):
         assert np.array_equal(samples[grid], whole[grid])
+
+
+def test_a_grid_may_touch_every_edge_of_a_frame_of_any_size():
+    random = np.random.default_rng(5)
+    for height, width in [(24, 24), (25, 37), (40, 25), (24, 1026), (514, 26)]:
+        source = Source("photo.dng", photograph(random.uniform(0, 1.2, (height, width, 3))))
+        samples = pipeline.developed(source, load_preset("classic"), 2).metered.samples
+        whole = held(samples)
+        for down, across in random.integers(1, 15, (12, 2)).tolist():
+            for top, left in ((0, 0), ((height - 1) % down, (width - 1) % across)):
+                grid = np.s_[top::down, left::across]
+                assert np.array_equal(samples[grid], whole[grid])
