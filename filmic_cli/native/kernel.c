@@ -4,6 +4,7 @@
  * reference.py says what the steps mean.
  */
 #include "kernel_colour.h"
+#include "shuffles.h"
 
 /* A block of packed RGB from n pixels at any strides. It is copied to `spare` unless it is one already. */
 INLINE const char *packed(const Py_buffer *view, const char *from, char *restrict spare, int size, int n) {
@@ -40,11 +41,15 @@ INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
 #define DECODED(code, channel) bounded(decoding[(channel) * per_channel + (code)] * k->gain)
 
 /* Light over scene grey, in the working space. */
-INLINE void load(const Job *job, const Numbers *restrict k, const char *from, Planes *restrict p, int n) {
+INLINE void load(const Job *job, const Numbers *restrict k, const char *from, Planes *restrict p, int n, int wide) {
     const float *restrict decoding = job->decoding.buf;
     const Py_ssize_t per_channel = job->decoding.len % 3 ? 0 : job->decoding.len / 12; /* one table may serve all */
     char spare[3 * BLOCK * sizeof(float)];
-    if (job->in.itemsize == 4) LOAD(float, AS_IS);
+    if (wide && job->in.itemsize == 2 && !decoding && k->gain <= BRIGHTEST) {
+        float matrix[9];
+        for (int entry = 0; entry < 9; entry++) matrix[entry] = k->to_working[entry] * (k->gain / 65535);
+        mixed_planes(packed(&job->in, from, spare, 2, n), matrix, 3, (float *)p, BLOCK);
+    } else if (job->in.itemsize == 4) LOAD(float, AS_IS);
     else if (job->in.itemsize == 2 && decoding) LOAD(uint16_t, DECODED);
     else if (job->in.itemsize == 2) LOAD(uint16_t, SCALED);
     else if (decoding) LOAD(uint8_t, DECODED);
@@ -144,7 +149,7 @@ INLINE void unpack(const void *rgb, char *to, Py_ssize_t stride, int size, int n
 #define ROUNDED(value) (int32_t)((value) * top_code + THRESHOLD)
 #define THRESHOLD (least + spread * (float)(int32_t)((phase + (uint32_t)i * DITHER_X) >> 8))
 
-INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, int n) {
+INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, int n, int wide) {
     float top_code = job->numbers.top_code;
     float spread = job->dither ? 31.0f / 32 / (1 << 24) : 0.0f, least = job->dither ? 1.0f / 64 : 0.5f;
     uint32_t phase = (uint32_t)y * DITHER_Y + (uint32_t)x * DITHER_X;
@@ -153,12 +158,13 @@ INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, in
     for (int c = 0; c < 3 && !by_formula; c++) look_up(job->tables[ENCODE], plane(p, c), plane(p, c));
     if (job->out.itemsize == 1) {
         uint32_t words[BLOCK];
-        uint8_t rgb[3 * BLOCK + 1];
+        uint8_t rgb[3 * BLOCK + 4];
 #define WORD(code) in_byte(code(p->r[i]), 0) | in_byte(code(p->g[i]), 1) | in_byte(code(p->b[i]), 2)
 #define FROM_LINEAR(value) (int32_t)(srgb_code(value) + THRESHOLD)
         if (by_formula) EACH words[i] = WORD(FROM_LINEAR);
         else EACH words[i] = WORD(ROUNDED);
-        close_up(words, rgb);
+        if (wide) three_of_four(words, rgb, BLOCK);
+        else close_up(words, rgb);
         unpack(rgb, to, stride, 1, n);
     } else if (job->out.itemsize == 2) {
         STORE(uint16_t, ROUNDED);
@@ -167,24 +173,24 @@ INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, in
     }
 }
 
-INLINE void run(const Job *job) {
+INLINE void run(const Job *job, int wide) {
     const Numbers k = job->numbers;
     Planes p;
     int height = (int)job->out.shape[0], width = (int)job->out.shape[1];
     for (int y = 0; y < height; y++) {
         for (int x = 0; x < width; x += BLOCK) {
             int n = width - x < BLOCK ? width - x : BLOCK;
-            load(job, &k, (const char *)job->in.buf + y * job->in.strides[0] + x * job->in.strides[1], &p, n);
+            load(job, &k, (const char *)job->in.buf + y * job->in.strides[0] + x * job->in.strides[1], &p, n, wide);
             if (job->grid.buf) expose_locally(job, &k, &p, job->top + y, job->left + x);
             tone(job, &k, &p);
             to_display(job, &k, &p);
             char *to = (char *)job->out.buf + y * job->out.strides[0] + x * job->out.strides[1];
-            store(job, &p, to, job->top + y, job->left + x, n);
+            store(job, &p, to, job->top + y, job->left + x, n, wide);
         }
     }
 }
 
-static void run_baseline(const Job *job) { run(job); }
-WIDE static void run_wide(const Job *job) { run(job); }
+static void run_baseline(const Job *job) { run(job, 0); }
+WIDE static void run_wide(const Job *job) { run(job, 1); }
 
 void filmic_run(const Job *job) { (has_wide() ? run_wide : run_baseline)(job); }

@@ -1,5 +1,6 @@
 /* Sharpening of RGB. develop/sharpen.py explains it, and has it in NumPy. */
 #include "denoise.h"
+#include "shuffles.h"
 
 #define CORE 0.2f
 
@@ -9,11 +10,14 @@ typedef struct {
     float *rows; /* three of roots, each with its ends repeated, then a factor for each pixel and for each sample */
 } Job;
 
-INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int floats) {
+INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int floats, int wide) {
     const Py_ssize_t width = job->in.shape[1];
     const float *real = ROW(float, job->in, y), pedestal = job->pedestal;
     const uint16_t *whole = ROW(uint16_t, job->in, y);
-    INDEPENDENT for (Py_ssize_t x = 0; x < width; x++) {
+    const Py_ssize_t shuffled = wide && !floats ? width & -8 : 0; /* the sums are exact either way */
+    if (shuffled) mixed_planes(whole, ((const float[]){0.25f, 0.5f, 0.25f}), 1, root, shuffled);
+    for (Py_ssize_t x = 0; x < shuffled; x++) root[x] = sqrtf(root[x] + pedestal);
+    INDEPENDENT for (Py_ssize_t x = shuffled; x < width; x++) {
         const float brightness =
             floats ? smaller(larger(0.25f * (real[3 * x] + real[3 * x + 2]) + 0.5f * real[3 * x + 1], 0), 1e30f)
                    : 0.25f * (whole[3 * x] + whole[3 * x + 2] + 2 * whole[3 * x + 1]);
@@ -52,22 +56,22 @@ INLINE void multiply(const void *in, const float *factors, void *restrict out, P
         else ((uint16_t *)out)[i] = (uint16_t)(int32_t)at_most(((const uint16_t *)in)[i] * factors[i] + 0.5f, 65535);
 }
 
-INLINE void run_typed(const Job *job, int floats) {
+INLINE void run_typed(const Job *job, int floats, int wide) {
     const Py_ssize_t height = job->in.shape[0], width = job->in.shape[1];
     float *const factors = job->rows + 3 * (width + 2), *const tripled = factors + width;
 #define ROOTS(y) (job->rows + nearest(y, height) % 3 * (width + 2) + 1)
-    take_roots(job, 0, ROOTS(0), floats);
+    take_roots(job, 0, ROOTS(0), floats, wide);
     for (Py_ssize_t y = 0; y < height; y++) {
-        if (y + 1 < height) take_roots(job, y + 1, ROOTS(y + 1), floats);
+        if (y + 1 < height) take_roots(job, y + 1, ROOTS(y + 1), floats, wide);
         find_factors(job, ROOTS(y - 1), ROOTS(y), ROOTS(y + 1), factors);
         triple(factors, tripled, width);
         multiply(ROW(void, job->in, y), tripled, ROW(void, job->out, y), 3 * width, floats);
     }
 }
 
-INLINE void run(const Job *job) { job->in.itemsize == 4 ? run_typed(job, 1) : run_typed(job, 0); }
-WIDE static void run_wide(const Job *job) { run(job); }
-static void run_baseline(const Job *job) { run(job); }
+INLINE void run(const Job *job, int wide) { job->in.itemsize == 4 ? run_typed(job, 1, wide) : run_typed(job, 0, wide); }
+WIDE static void run_wide(const Job *job) { run(job, 1); }
+static void run_baseline(const Job *job) { run(job, 0); }
 
 /* sharpen(window, out, amount, overshoot, pedestal, calm). The window's edges are repeated. */
 static PyObject *sharpen(PyObject *module, PyObject *arguments) {

@@ -1,0 +1,48 @@
+/* Between packed RGB and planes, with AVX2. Compilers spend three times the instructions on these, which was a ninth
+ * of the kernel and a sixth of the sharpening. Call them only if has_wide(); each caller also has a plain loop. */
+#ifndef FILMIC_SHUFFLES_H
+#define FILMIC_SHUFFLES_H
+
+#include "native.h"
+
+#ifdef CAN_BE_WIDE
+#include <immintrin.h>
+
+/* One channel of eight 16-bit pixels. Each half of a vector gets four of them, two from each of two loads. */
+WIDE static inline __m256i channel_of_eight(const char *rgb, int channel) {
+#define HALVES(at) _mm256_loadu2_m128i((const __m128i *)(rgb + 24 + (at)), (const __m128i *)(rgb + (at)))
+#define FROM(byte) (int)(0x80800100u + 0x0101u * ((byte) + 2 * channel))
+#define PICK(a, b, c, d) _mm256_setr_epi32(a, b, c, d, a, b, c, d)
+    return _mm256_or_si256(_mm256_shuffle_epi8(HALVES(0), PICK(FROM(0), FROM(6), -1, -1)),
+                           _mm256_shuffle_epi8(HALVES(8), PICK(-1, -1, FROM(4), FROM(10))));
+}
+
+/* planes[row * count + i] is that row of the matrix times pixel i. The count is a multiple of 8. */
+WIDE static inline void mixed_planes(const void *rgb, const float *restrict matrix, int rows, float *restrict planes,
+                                     Py_ssize_t count) {
+    for (Py_ssize_t i = 0; i < count; i += 8) {
+#define CHANNEL(c) _mm256_cvtepi32_ps(channel_of_eight((const char *)rgb + 6 * i, c))
+#define WEIGHT(c) _mm256_set1_ps(matrix[3 * row + c])
+        const __m256 r = CHANNEL(0), g = CHANNEL(1), b = CHANNEL(2);
+        for (int row = 0; row < rows; row++)
+            _mm256_storeu_ps(planes + row * count + i,
+                             _mm256_fmadd_ps(WEIGHT(2), b, _mm256_fmadd_ps(WEIGHT(1), g, _mm256_mul_ps(WEIGHT(0), r))));
+    }
+}
+
+/* The first three bytes of each word. Four more bytes are written after them. */
+WIDE static inline void three_of_four(const uint32_t *words, uint8_t *rgb, int count) {
+    const __m128i order = _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, -1, -1, -1, -1);
+    for (int i = 0; i < count; i += 8) {
+        const __m256i eight = _mm256_loadu_si256((const __m256i *)(words + i));
+        const __m256i close = _mm256_shuffle_epi8(eight, _mm256_broadcastsi128_si256(order));
+        _mm_storeu_si128((__m128i *)(rgb + 3 * i), _mm256_castsi256_si128(close));
+        _mm_storeu_si128((__m128i *)(rgb + 3 * i + 12), _mm256_extracti128_si256(close, 1));
+    }
+}
+#else
+#define mixed_planes(...) (void)0
+#define three_of_four(...) (void)0
+#endif
+
+#endif
