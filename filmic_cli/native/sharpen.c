@@ -15,7 +15,7 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
     const float *real = ROW(float, job->in, y), pedestal = job->pedestal;
     const uint16_t *whole = ROW(uint16_t, job->in, y);
     const Py_ssize_t shuffled = wide && !floats ? width & -8 : 0; /* the sums are exact either way */
-    if (shuffled) mixed_planes(whole, ((const float[]){0.25f, 0.5f, 0.25f}), 1, root, shuffled);
+    if (shuffled) mixed_planes(whole, (const float[]){0.25f, 0.5f, 0.25f}, 1, root, shuffled);
     for (Py_ssize_t x = 0; x < shuffled; x++) root[x] = sqrtf(root[x] + pedestal);
     INDEPENDENT for (Py_ssize_t x = shuffled; x < width; x++) {
         const float brightness =

@@ -1,5 +1,5 @@
-/* Between packed RGB and planes, with AVX2. Compilers spend three times the instructions on these, which was a ninth
- * of the kernel and a sixth of the sharpening. Call them only if has_wide(); each caller also has a plain loop. */
+/* Between packed RGB and planes, with AVX2. With a compiler's own shuffles the kernel takes a tenth longer.
+ * Call them only if has_wide(); each caller also has a plain loop. */
 #ifndef FILMIC_SHUFFLES_H
 #define FILMIC_SHUFFLES_H
 
@@ -40,9 +40,9 @@ WIDE static inline void three_of_four(const uint32_t *words, uint8_t *rgb, int c
         _mm_storeu_si128((__m128i *)(rgb + 3 * i + 12), _mm256_extracti128_si256(close, 1));
     }
 }
-#else
-#define mixed_planes(...) (void)0
-#define three_of_four(...) (void)0
+#else /* never called */
+INLINE void mixed_planes(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count) {}
+INLINE void three_of_four(const uint32_t *words, uint8_t *rgb, int count) {}
 #endif
 
 #endif
