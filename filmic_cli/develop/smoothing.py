@@ -30,7 +30,8 @@ _FIRST, _SECOND, _COLOR = 3.4, 1.0, 4.0
 _COARSE, _COARSE_COLOR = 1.2, 2.8
 _FAINT = 2.5  # detail of less energy than this says little about its colour
 _SCALES = 2  # below that of the cells
-_BAND, _ACROSS = 96, 384  # rows and columns of cells gathered at a time
+# Rows and columns of cells gathered at a time. A taller band would outgrow what a compressed TIFF keeps decoded.
+_BAND, _ACROSS = 48, 768
 
 # How much of the grain each frequency keeps. The demosaic would take those near a pattern's own for colour.
 _FINE_GRAIN = np.array([1, 1, 1, 1, 0.9, 0.7, 0.4, 0])
