@@ -25,7 +25,7 @@ def _run() -> None:
 
     from filmic_cli.cli.supervisor import RELAYED_INTERRUPT, supervise
 
-    # More objects than the imports make. Scanning them even once would add 4 % to a conversion.
+    # More objects than the imports make, so that the collector does not scan every module as they load.
     gc.set_threshold(250_000)
 
     interrupted = False

@@ -1,7 +1,7 @@
 """Compress some rows as a JPEG file of their own, with the standard tables.
 
 libjpeg-turbo defines the result. For full colour, on a processor with AVX2, native/jpeg.c makes the same bytes in two
-thirds of the time. With the library left unloaded, that takes about 6 % off converting a raw file.
+thirds of the time, and the library need not be loaded.
 """
 
 import struct
