@@ -4,13 +4,15 @@
  * reference.py says what the steps mean.
  */
 #include "kernel_finish.h"
-#include "shuffles.h"
+#include "kernel_local.h"
 
 /* A block of packed RGB from n pixels at any strides. It is copied to `spare` unless it is one already. */
 INLINE const char *packed(const Py_buffer *view, const char *from, char *restrict spare, int size, int n) {
     Py_ssize_t pixel = view->strides[1], channel = view->strides[2];
     if (pixel == 3 * size && channel == size && n == BLOCK) return from;
-    if (channel == size) {
+    if (pixel == 3 * size && channel == size) {
+        memcpy(spare, from, (size_t)n * 3 * size);
+    } else if (channel == size) {
         for (int i = 0; i < n; i++) memcpy(spare + 3 * i * size, from + i * pixel, 3 * size);
     } else {
         for (int i = 0; i < n; i++)
@@ -20,8 +22,17 @@ INLINE const char *packed(const Py_buffer *view, const char *from, char *restric
     return spare;
 }
 
-INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
-    return at_least(at_most(float_of(bits_of(value) & -(value > -INFINITY)), BRIGHTEST), -BRIGHTEST);
+INLINE float bounded(float value, float limit) { /* NaN and minus infinity become 0 */
+    return at_least(at_most(float_of(bits_of(value) & -(value > -INFINITY)), limit), -limit);
+}
+
+/* Few blocks hold a value that is out of bounds. Those are mixed a second time. */
+INLINE void load_floats(const char *rgb, const float *matrix, float limit, Planes *restrict p) {
+    float tame[3 * BLOCK];
+    if (mixed_floats(rgb, matrix, 3, (float *)p, BLOCK, limit)) return;
+    memcpy(tame, rgb, sizeof tame);
+    for (int i = 0; i < 3 * BLOCK; i++) tame[i] = bounded(tame[i], limit);
+    mixed_floats(tame, matrix, 3, (float *)p, BLOCK, limit);
 }
 
 /* memcpy, because the samples of a mapped file need not be aligned. */
@@ -36,49 +47,26 @@ INLINE float bounded(float value) { /* NaN and minus infinity become 0 */
             transform(p, i, k->to_working, convert(r, 0), convert(g, 1), convert(b, 2));     \
         }                                                                                    \
     } while (0)
-#define AS_IS(value, channel) bounded((value) * k->gain)
+#define AS_IS(value, channel) bounded((value) * k->gain, BRIGHTEST)
 #define SCALED(code, channel) at_most((float)(code) * (k->gain / ((1 << 8 * sizeof(code)) - 1)), BRIGHTEST)
-#define DECODED(code, channel) bounded(decoding[(channel) * per_channel + (code)] * k->gain)
+#define DECODED(code, channel) bounded(decoding[(channel) * per_channel + (code)] * k->gain, BRIGHTEST)
 
 /* Light over scene grey, in the working space. */
 INLINE void load(const Job *job, const Numbers *restrict k, const char *from, Planes *restrict p, int n, int wide) {
     const float *restrict decoding = job->decoding.buf;
     const Py_ssize_t per_channel = job->decoding.len % 3 ? 0 : job->decoding.len / 12; /* one table may serve all */
     char spare[3 * BLOCK * sizeof(float)];
-    if (wide && job->in.itemsize == 2 && !decoding && k->gain <= BRIGHTEST) {
+    if (wide && job->in.itemsize > 1 && !decoding && k->gain <= BRIGHTEST && k->gain >= 1 / BRIGHTEST) {
+        const float gain = job->in.itemsize == 2 ? k->gain / 65535 : k->gain;
         float matrix[9];
-        for (int entry = 0; entry < 9; entry++) matrix[entry] = k->to_working[entry] * (k->gain / 65535);
-        mixed_planes(packed(&job->in, from, spare, 2, n), matrix, 3, (float *)p, BLOCK);
+        for (int entry = 0; entry < 9; entry++) matrix[entry] = k->to_working[entry] * gain;
+        if (job->in.itemsize == 2) mixed_planes(packed(&job->in, from, spare, 2, n), matrix, 3, (float *)p, BLOCK);
+        else load_floats(packed(&job->in, from, spare, 4, n), matrix, BRIGHTEST / gain, p);
     } else if (job->in.itemsize == 4) LOAD(float, AS_IS);
     else if (job->in.itemsize == 2 && decoding) LOAD(uint16_t, DECODED);
     else if (job->in.itemsize == 2) LOAD(uint16_t, SCALED);
     else if (decoding) LOAD(uint8_t, DECODED);
     else LOAD(uint8_t, SCALED);
-}
-
-/* Each entry of the grid holds four gains: those of a layer and the next, in a column and in the next. */
-INLINE void expose_locally(const Job *job, const Numbers *restrict k, Planes *restrict p, int y, int x, int wide) {
-    int rows = (int)job->grid.shape[0], columns = (int)job->grid.shape[1], layers = (int)job->grid.shape[2];
-    float down = ((float)y + 0.5f) * k->cells_per_row, across[BLOCK], up[BLOCK], corners[4][BLOCK];
-    int32_t row = within((int)down, 0, rows - 2), index[BLOCK];
-    const float *restrict upper = (const float *)job->grid.buf + 4 * row * columns * layers;
-    const float *restrict lower = upper + 4 * columns * layers;
-    down -= (float)row;
-    EACH {
-        float position = ((float)(x + i) + 0.5f) * k->cells_per_column;
-        int column = within((int)position, 0, columns - 1);
-        int32_t bits = bits_of(luminance_of(k, p->r[i], p->g[i], p->b[i]));
-        bits = within(bits, DARKEST_BITS, DARKEST_BITS + (layers << LAYER_BITS) - 1);
-        index[i] = 4 * (column * layers + ((bits - DARKEST_BITS) >> LAYER_BITS));
-        across[i] = position - (float)column;
-        up[i] = (float)(bits & ((1 << LAYER_BITS) - 1)) * (1.0f / (1 << LAYER_BITS));
-    }
-    if (wide) mixed_quads(upper, lower, down, index, corners[0], BLOCK);
-    else EACH for (int c = 0; c < 4; c++) corners[c][i] = mix(upper[index[i] + c], lower[index[i] + c], down);
-    EACH {
-        float gain = mix(mix(corners[0][i], corners[1][i], up[i]), mix(corners[2][i], corners[3][i], up[i]), across[i]);
-        p->r[i] *= gain, p->g[i] *= gain, p->b[i] *= gain;
-    }
 }
 
 /* Mix each pixel with grey until it lies between 0 and the peak. */
@@ -184,9 +172,10 @@ INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, in
 #define FROM_LINEAR(value) (int32_t)(srgb_code(value) + THRESHOLD)
         if (by_formula) EACH words[i] = WORD(FROM_LINEAR);
         else EACH words[i] = WORD(ROUNDED);
-        if (wide) three_of_four(words, rgb, BLOCK);
+        const int in_place = wide && stride == 3 && n == BLOCK;
+        if (wide) three_of_four(words, in_place ? (uint8_t *)to : rgb, BLOCK);
         else close_up(words, rgb);
-        unpack(rgb, to, stride, 1, n);
+        if (!in_place) unpack(rgb, to, stride, 1, n);
     } else if (job->out.itemsize == 2) {
         STORE(uint16_t, ROUNDED);
     } else {
@@ -194,20 +183,28 @@ INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, in
     }
 }
 
+/* Down one column of blocks after another. The next block's memory is fetched in parts, during the arithmetic. */
 INLINE void run(const Job *job, int wide) {
     const Numbers k = job->numbers;
     Planes p;
-    int height = (int)job->out.shape[0], width = (int)job->out.shape[1];
-    for (int y = 0; y < height; y++) {
-        for (int x = 0; x < width; x += BLOCK) {
-            int n = width - x < BLOCK ? width - x : BLOCK;
-            load(job, &k, (const char *)job->in.buf + y * job->in.strides[0] + x * job->in.strides[1], &p, n, wide);
-            if (job->grid.buf) expose_locally(job, &k, &p, job->top + y, job->left + x, wide);
+    Columns columns;
+    const int height = (int)job->out.shape[0], width = (int)job->out.shape[1];
+    const Py_ssize_t half = 3 * BLOCK / 2 * job->in.itemsize;
+    for (int x = 0; x < width; x += BLOCK) {
+        int n = width - x < BLOCK ? width - x : BLOCK;
+        if (job->grid.buf) find_columns(job, job->left + x, &columns);
+        for (int y = 0; y < height; y++) {
+            const char *from = (const char *)job->in.buf + y * job->in.strides[0] + x * job->in.strides[1];
+            char *to = (char *)job->out.buf + y * job->out.strides[0] + x * job->out.strides[1];
+            load(job, &k, from, &p, n, wide);
+            announce(from + job->in.strides[0], half);
+            if (job->grid.buf) expose_locally(job, &k, &p, job->top + y, &columns, wide);
+            announce(from + job->in.strides[0] + half, half);
             if (k.vignette_stops != 0.0f) vignette(&k, &p, job->top + y, job->left + x);
             tone(job, &k, &p);
             to_display(job, &k, &p);
             int is_encoded = job->nodes.buf && finish_look(job, &k, &p, job->top + y, job->left + x, wide);
-            char *to = (char *)job->out.buf + y * job->out.strides[0] + x * job->out.strides[1];
+            announce(to + job->out.strides[0], 3 * BLOCK * job->out.itemsize);
             store(job, &p, to, job->top + y, job->left + x, n, is_encoded, wide);
         }
     }

@@ -37,6 +37,7 @@ typedef struct {
     Table tables[TABLES];
     int top, left, preserve, dither, points;
     unsigned grain_steps[2];
+    float *grid_row; /* room for one */
 } Job;
 
 /* Needs no GIL. */

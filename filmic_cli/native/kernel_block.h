@@ -8,7 +8,7 @@
 
 #include "kernel.h"
 
-#define BLOCK 256
+#define BLOCK 128
 #define EACH for (int i = 0; i < BLOCK; i++)
 
 typedef struct {
@@ -20,6 +20,7 @@ INLINE float *plane(Planes *p, int channel) { return channel == 0 ? p->r : chann
 INLINE float mix(float start, float end, float share) { return start + share * (end - start); }
 INLINE float lowest(float r, float g, float b) { return smaller(smaller(r, g), b); }
 INLINE float highest(float r, float g, float b) { return larger(larger(r, g), b); }
+INLINE float peak_of(float r, float g, float b) { return no_less(r, no_less(g, positive(b))); } /* at least 0 */
 INLINE float dot(const float *row, float r, float g, float b) { return row[0] * r + row[1] * g + row[2] * b; }
 
 INLINE float luminance_of(const Numbers *k, float r, float g, float b) {

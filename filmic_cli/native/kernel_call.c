@@ -49,7 +49,7 @@ static int consistent(const Job *job) {
     const Table *t = job->tables;
     int grid_fits = !grid->buf || (grid->ndim == 4 && grid->len < 1 << 30 && grid->shape[0] >= 2 &&
                                    grid->shape[1] >= 1 && grid->shape[2] >= 1 && grid->shape[2] <= 512 &&
-                                   grid->shape[3] == 4);
+                                   grid->shape[2] % 2 == 0 && grid->shape[3] == 4);
     Py_ssize_t one = in->itemsize < 4 ? 4 << 8 * in->itemsize : -1;
     int decoding_fits = !job->decoding.buf || job->decoding.len == one || job->decoding.len == 3 * one;
     return require(in->shape[0] == out->shape[0] && in->shape[1] == out->shape[1], "the tiles differ in size") &&
@@ -77,13 +77,14 @@ static PyObject *render(PyObject *module, PyObject *arguments) {
              get_floats(decoding, &job.decoding) && get_floats(grid, &job.grid) && get_floats(floats, &numbers) &&
              require(numbers.len == sizeof(Numbers) && PyTuple_Size(tables) == TABLES, "wrong count of settings");
     for (int t = 0; ok && t < TABLES; t++) ok = get_table(PyTuple_GetItem(tables, t), views + t, job.tables + t);
-    ok = ok && consistent(&job);
+    ok = ok && consistent(&job) && (!job.grid.buf || (job.grid_row = zeroed(job.grid.len / job.grid.shape[0])));
     if (ok) {
         memcpy(&job.numbers, numbers.buf, sizeof(Numbers));
         Py_BEGIN_ALLOW_THREADS
         filmic_run(&job);
         Py_END_ALLOW_THREADS
     }
+    free(job.grid_row);
     Py_buffer *held[] = {&job.in, &job.out, &job.decoding, &job.grid, &job.nodes, &job.shaper, &job.grain, &numbers};
     for (size_t v = 0; v < sizeof held / sizeof *held; v++) PyBuffer_Release(held[v]);
     for (int t = 0; t < TABLES; t++) PyBuffer_Release(views + t);

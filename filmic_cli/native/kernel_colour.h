@@ -32,7 +32,7 @@ INLINE void scale_chroma(const Numbers *restrict k, Planes *restrict p, const fl
 
 INLINE void norm(int preserve, const Numbers *restrict k, const Planes *restrict p, float *restrict level) {
     if (preserve == PRESERVE_MAX) {
-        EACH level[i] = positive(highest(p->r[i], p->g[i], p->b[i]));
+        EACH level[i] = peak_of(p->r[i], p->g[i], p->b[i]);
     } else if (preserve == PRESERVE_POWER) {
         EACH {
             float r = fabsf(p->r[i]), g = fabsf(p->g[i]), b = fabsf(p->b[i]);
@@ -74,7 +74,7 @@ INLINE void curve_between_ends(Table curve, Planes *restrict p, int rough) {
     float low[BLOCK], high[BLOCK];
     Lookup lows, highs;
     EACH {
-        low[i] = lowest(p->r[i], p->g[i], p->b[i]), high[i] = positive(highest(p->r[i], p->g[i], p->b[i]));
+        low[i] = lowest(p->r[i], p->g[i], p->b[i]), high[i] = peak_of(p->r[i], p->g[i], p->b[i]);
         ask(&lows, i, curve, low[i], rough), ask(&highs, i, curve, high[i], rough);
     }
     fetch(&lows, curve.values, rough), fetch(&highs, curve.values, rough);
@@ -97,8 +97,8 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
     Lookup lows, highs;
     EACH {
         float r = p->r[i], g = p->g[i], b = p->b[i];
-        low[i] = lowest(r, g, b), high[i] = positive(highest(r, g, b)), grey[i] = luminance_of(k, r, g, b);
-        scale[i] = 1.0f / (larger(high[i], -low[i]) + TINY);
+        low[i] = lowest(r, g, b), high[i] = peak_of(r, g, b), grey[i] = luminance_of(k, r, g, b);
+        scale[i] = 1.0f / (no_less(-low[i], high[i]) + TINY);
     }
     EACH {
         float least = low[i], most = high[i];
@@ -115,20 +115,18 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
     }
     fetch(&lows, curve.values, rough), fetch(&highs, curve.values, rough);
     EACH {
-        p->r[i] *= scale[i], p->g[i] *= scale[i], p->b[i] *= scale[i];
-        low[i] *= scale[i], high[i] *= scale[i], grey[i] *= scale[i];
         transform(&roots, i, k->to_cones, p->r[i], p->g[i], p->b[i]);
         float l = roots.r[i], m = roots.g[i], s = roots.b[i];
-        float strongest = positive(highest(l, m, s));
-        roots.r[i] = sqrtf(larger(l, LEAST_L * strongest));
-        roots.g[i] = sqrtf(larger(m, LEAST_M * strongest));
-        roots.b[i] = sqrtf(larger(s, LEAST_S * strongest));
+        float strongest = peak_of(l, m, s);
+        roots.r[i] = sqrtf(no_less(l, LEAST_L * strongest));
+        roots.g[i] = sqrtf(no_less(m, LEAST_M * strongest));
+        roots.b[i] = sqrtf(no_less(s, LEAST_S * strongest));
     }
     if (!rough && k->same_primaries) EACH limit[i] = 0.0f;
     else if (!rough) EACH {
         const float *m = k->to_output, r = p->r[i], g = p->g[i], b = p->b[i];
         float shown = lowest(dot(m, r, g, b), dot(m + 3, r, g, b), dot(m + 6, r, g, b));
-        limit[i] = (low[i] - shown) / (high[i] - shown + 1e-6f);
+        limit[i] = (low[i] - shown) * scale[i] / ((high[i] - shown) * scale[i] + 1e-6f);
     }
     EACH {
         float full = answer(&highs, i, rough), in_ratio = ratio[i] * full, share = white[i] * white[i];
@@ -138,7 +136,7 @@ INLINE void perceptual(Table curve, const Numbers *restrict k, Planes *restrict 
         top[i] = mix(dimmed, full, share);
     }
     EACH {
-        float span = top[i] - bottom[i], added = bottom[i] * high[i] - top[i] * low[i];
+        float span = (top[i] - bottom[i]) * scale[i], added = (bottom[i] * high[i] - top[i] * low[i]) * scale[i];
         float own = span * mix(grey[i], high[i], HIGH_SHARE) + (1.0f - BEND) * added;
         float l = roots.r[i], m = roots.g[i], s = roots.b[i], bent = 2.0f * BEND * added * m;
         p->r[i] = own * p->r[i] + bent * dot(k->from_cones, l, m, s);

@@ -64,8 +64,13 @@ INLINE int32_t within(int32_t value, int32_t low, int32_t high) {
     return value < high ? value : high;
 }
 
-/* Floats are ordered as their bits are. Against a constant that takes one instruction, where GCC would spend three. */
-INLINE float positive(float value) { return float_of(bits_of(value) > 0 ? bits_of(value) : 0); }
+/* Floats are ordered as their bits are. Against a constant that takes one instruction, where GCC would spend three.
+ * It also leaves the units that multiply free. */
+INLINE float no_less(float value, float positive_limit) {
+    return float_of(bits_of(value) > bits_of(positive_limit) ? bits_of(value) : bits_of(positive_limit));
+}
+
+INLINE float positive(float value) { return no_less(value, 0.0f); }
 
 INLINE float at_most(float value, float positive_limit) {
     return float_of(bits_of(value) < bits_of(positive_limit) ? bits_of(value) : bits_of(positive_limit));
@@ -105,6 +110,9 @@ INLINE void *zeroed(size_t bytes) {
     if (!memory) PyErr_NoMemory();
     return memory;
 }
+
+/* A loop of this length has no scalar tail, which is slow and may round otherwise. */
+INLINE Py_ssize_t whole_vectors(Py_ssize_t count) { return (count + 7) & -8; }
 
 enum { CACHE_LINE = 64 };
 

@@ -17,27 +17,81 @@ WIDE static inline __m256i channel_of_eight(const char *rgb, int channel) {
                            _mm256_shuffle_epi8(HALVES(8), PICK(-1, -1, FROM(4), FROM(10))));
 }
 
+/* Three planes of floats from 16-bit pixels. The count is a multiple of 8. */
+WIDE static inline void planes_of_codes(const uint16_t *rgb, float *restrict planes, int count) {
+    for (int i = 0; i < count; i += 8)
+        for (int c = 0; c < 3; c++)
+            _mm256_storeu_ps(planes + c * count + i, _mm256_cvtepi32_ps(channel_of_eight((const char *)(rgb + 3 * i), c)));
+}
+
 /* planes[row * count + i] is that row of the matrix times pixel i. The count is a multiple of 8. */
 WIDE static inline void mixed_planes(const void *rgb, const float *restrict matrix, int rows, float *restrict planes,
                                      Py_ssize_t count) {
     for (Py_ssize_t i = 0; i < count; i += 8) {
 #define CHANNEL(c) _mm256_cvtepi32_ps(channel_of_eight((const char *)rgb + 6 * i, c))
 #define WEIGHT(c) _mm256_set1_ps(matrix[3 * row + c])
+#define MIXED _mm256_fmadd_ps(WEIGHT(2), b, _mm256_fmadd_ps(WEIGHT(1), g, _mm256_mul_ps(WEIGHT(0), r)))
         const __m256 r = CHANNEL(0), g = CHANNEL(1), b = CHANNEL(2);
-        for (int row = 0; row < rows; row++)
-            _mm256_storeu_ps(planes + row * count + i,
-                             _mm256_fmadd_ps(WEIGHT(2), b, _mm256_fmadd_ps(WEIGHT(1), g, _mm256_mul_ps(WEIGHT(0), r))));
+        for (int row = 0; row < rows; row++) _mm256_storeu_ps(planes + row * count + i, MIXED);
     }
 }
 
-/* The first three bytes of each word. Four more bytes are written after them. */
-WIDE static inline void three_of_four(const uint32_t *words, uint8_t *rgb, int count) {
+/* The channels of eight pixels of floats. */
+WIDE static inline void eight_floats(const float *rgb, __m256 *r, __m256 *g, __m256 *b) {
+#define QUADS(at) _mm256_loadu2_m128(rgb + 12 + (at), rgb + (at))
+    const __m256 rgbr = QUADS(0), gbrg = QUADS(4), brgb = QUADS(8);
+    const __m256 gbgb = _mm256_shuffle_ps(rgbr, gbrg, 0x49), rgrg = _mm256_shuffle_ps(gbrg, brgb, 0x9E);
+    *r = _mm256_shuffle_ps(rgbr, rgrg, 0x8C), *g = _mm256_shuffle_ps(gbgb, rgrg, 0xD8);
+    *b = _mm256_shuffle_ps(gbgb, brgb, 0xCD);
+}
+
+/* `mixed_planes`, of floats. Returns whether all of them were numbers within the limit, which must be finite. */
+WIDE static inline int mixed_floats(const void *rgb, const float *restrict matrix, int rows, float *restrict planes,
+                                    Py_ssize_t count, float limit) {
+    __m256 squares = _mm256_set1_ps(1), r, g, b; /* no sum is then a slow subnormal */
+    for (Py_ssize_t i = 0; i < count; i += 8) {
+        eight_floats((const float *)rgb + 3 * i, &r, &g, &b);
+        squares = _mm256_fmadd_ps(b, b, _mm256_fmadd_ps(g, g, _mm256_fmadd_ps(r, r, squares)));
+        for (int row = 0; row < rows; row++) _mm256_storeu_ps(planes + row * count + i, MIXED);
+    }
+    return !_mm256_movemask_ps(_mm256_cmp_ps(_mm256_sqrt_ps(squares), _mm256_set1_ps(limit), _CMP_NLT_UQ));
+}
+
+/* Each of eight factors three times, for the `third` of their pixels' samples. */
+WIDE static inline __m256 tripled(__m256 factors, int third) {
+#define OWNER(lane) (8 * third + (lane)) / 3
+    return _mm256_permutevar8x32_ps(factors, _mm256_setr_epi32(OWNER(0), OWNER(1), OWNER(2), OWNER(3), OWNER(4),
+                                                               OWNER(5), OWNER(6), OWNER(7)));
+}
+
+/* Each pixel of floats, or of 16 bits, times its factor. The count is a multiple of 8. */
+WIDE static inline void scaled_pixels(const void *in, const float *factors, void *restrict out, Py_ssize_t count,
+                                      int floats) {
+    for (Py_ssize_t i = 0; i < count; i += 8)
+        for (int third = 0; third < 3; third++) {
+            const __m256 factor = tripled(_mm256_loadu_ps(factors + i), third);
+            const Py_ssize_t at = 3 * i + 8 * third;
+            if (floats) {
+                _mm256_storeu_ps((float *)out + at, _mm256_mul_ps(_mm256_loadu_ps((const float *)in + at), factor));
+                continue;
+            }
+            const __m256i given = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)((const uint16_t *)in + at)));
+            const __m256i made =
+                _mm256_cvttps_epi32(_mm256_fmadd_ps(_mm256_cvtepi32_ps(given), factor, _mm256_set1_ps(0.5f)));
+            _mm_storeu_si128((__m128i *)((uint16_t *)out + at),
+                             _mm_packus_epi32(_mm256_castsi256_si128(made), _mm256_extracti128_si256(made, 1)));
+        }
+}
+
+/* The first three bytes of each word. Each store's spare bytes are overwritten by the next. */
+WIDE static inline void three_of_four(const uint32_t *restrict words, uint8_t *restrict rgb, int count) {
     const __m128i order = _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, -1, -1, -1, -1);
     for (int i = 0; i < count; i += 8) {
         const __m256i eight = _mm256_loadu_si256((const __m256i *)(words + i));
-        const __m256i close = _mm256_shuffle_epi8(eight, _mm256_broadcastsi128_si256(order));
-        _mm_storeu_si128((__m128i *)(rgb + 3 * i), _mm256_castsi256_si128(close));
-        _mm_storeu_si128((__m128i *)(rgb + 3 * i + 12), _mm256_extracti128_si256(close, 1));
+        const __m256i halves = _mm256_shuffle_epi8(eight, _mm256_broadcastsi128_si256(order));
+        const __m256i close = _mm256_permutevar8x32_epi32(halves, _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 7, 7));
+        if (i + 8 < count) _mm256_storeu_si256((__m256i *)(rgb + 3 * i), close);
+        else memcpy(rgb + 3 * i, &close, 24);
     }
 }
 
@@ -54,30 +108,30 @@ WIDE static inline void planes_of_fours(const float *restrict fours, float *rest
     }
 }
 
-/* planes[c * count + i] lies `share` of the way from first[index[i] + c] to second[index[i] + c], for c up to 3. */
-WIDE static inline void mixed_quads(const float *first, const float *second, float share, const int32_t *index,
-                                    float *restrict planes, int count) {
+/* Multiplies three planes by t[0] + t[1] u + t[2] v + t[3] u v, where t is `terms + index[i]`. */
+WIDE static inline void bilinear(const float *terms, const uint32_t *index, const float *u, const float *v,
+                                 float *restrict planes, int count) {
     for (int i = 0; i < count; i += 8) {
-        __m256 quads[4];
-        for (int j = 0; j < 4; j++) {
-            const size_t low = (uint32_t)index[i + j], high = (uint32_t)index[i + j + 4];
-            const __m256 from = _mm256_loadu2_m128(first + high, first + low);
-            const __m256 to = _mm256_loadu2_m128(second + high, second + low);
-            quads[j] = _mm256_fmadd_ps(_mm256_set1_ps(share), _mm256_sub_ps(to, from), from);
-        }
-        const __m256 a = _mm256_unpacklo_ps(quads[0], quads[1]), b = _mm256_unpacklo_ps(quads[2], quads[3]);
-        const __m256 c = _mm256_unpackhi_ps(quads[0], quads[1]), d = _mm256_unpackhi_ps(quads[2], quads[3]);
-        _mm256_storeu_ps(planes + i, _mm256_shuffle_ps(a, b, 0x44));
-        _mm256_storeu_ps(planes + count + i, _mm256_shuffle_ps(a, b, 0xEE));
-        _mm256_storeu_ps(planes + 2 * count + i, _mm256_shuffle_ps(c, d, 0x44));
-        _mm256_storeu_ps(planes + 3 * count + i, _mm256_shuffle_ps(c, d, 0xEE));
+#define TERMS(j) _mm256_loadu2_m128(terms + index[i + j + 4], terms + index[i + j])
+        const __m256 a = TERMS(0), b = TERMS(1), c = TERMS(2), d = TERMS(3), us = _mm256_loadu_ps(u + i);
+        const __m256 low[2] = {_mm256_shuffle_ps(a, b, 0x44), _mm256_shuffle_ps(c, d, 0x44)};
+        const __m256 high[2] = {_mm256_shuffle_ps(a, b, 0xEE), _mm256_shuffle_ps(c, d, 0xEE)};
+#define ALONG(t) _mm256_fmadd_ps(_mm256_shuffle_ps(t[0], t[1], 0xDD), us, _mm256_shuffle_ps(t[0], t[1], 0x88))
+        const __m256 factor = _mm256_fmadd_ps(ALONG(high), _mm256_loadu_ps(v + i), ALONG(low));
+        for (int c = 0; c < 3; c++)
+            _mm256_storeu_ps(planes + c * count + i, _mm256_mul_ps(_mm256_loadu_ps(planes + c * count + i), factor));
     }
 }
 #else /* never called */
-INLINE void mixed_quads(const float *first, const float *second, float share, const int32_t *index, float *planes,
-                        int count) {}
+INLINE void bilinear(const float *terms, const uint32_t *index, const float *u, const float *v, float *planes,
+                     int count) {}
+INLINE int mixed_floats(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count, float limit) {
+    return 0;
+}
 INLINE void planes_of_fours(const float *fours, float *planes, int count) {}
+INLINE void planes_of_codes(const uint16_t *rgb, float *planes, int count) {}
 INLINE void mixed_planes(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count) {}
+INLINE void scaled_pixels(const void *in, const float *factors, void *out, Py_ssize_t count, int floats) {}
 INLINE void three_of_four(const uint32_t *words, uint8_t *rgb, int count) {}
 #endif
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.color.transfer import SRGB
-from filmic_cli.render.local import ExposureMask
+from filmic_cli.render.local import LAYER_BITS, ExposureMask
 from filmic_cli.render.look import PRESERVE, Look, Response
 
 READABLE = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
@@ -37,7 +37,7 @@ class Kernel:
             PRESERVE.index(look.preserve),
             dither,
             tuple(map(_packed, responses)),
-            _with_neighbours(mask.grid) if mask else None,
+            _terms(mask.grid) if mask else None,
             (table.padded, table.points, table.shaper) if table else (None, 0, None),
             (grain.tile, *grain.half_steps) if grain else (None, 0, 0),
         )
@@ -48,9 +48,13 @@ class Kernel:
         self._render(samples, decoding, out, rows.start, columns.start, *self._settings)
 
 
-def _with_neighbours(grid: Float32) -> Float32:
-    """Each gain beside those of the next layer and the next column, so that one load fetches all four."""
-    return np.stack([grid[:, :-1, :-1], grid[:, :-1, 1:], grid[:, 1:, :-1], grid[:, 1:, 1:]], axis=-1)
+def _terms(grid: Float32) -> Float32:
+    """Each gain, its rise for each bit towards the next layer, and how both change towards the next column.
+
+    One load then fetches all that a pixel needs of a row of the grid.
+    """
+    gains, rises = grid[..., :-1], np.diff(grid) / np.float32(1 << LAYER_BITS)
+    return np.stack([gains[:, :-1], rises[:, :-1], np.diff(gains, axis=1), np.diff(rises, axis=1)], axis=-1)
 
 
 def _vignette_numbers(look: Look) -> tuple[Any, ...]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from filmic_cli.base.arrays import Array, Float32, interpolated
+from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.raster import Computed, padded, with_margin
 from filmic_cli.develop.draft import Borrowed, Draft
@@ -32,11 +32,7 @@ def apply(draft: Draft, wanted: Input) -> Draft:
 
     def compute(rows: slice, columns: slice) -> Array:
         wide, inner = with_margin(rows, columns, MARGIN)
-        near = source[wide]
-        if repair.leaves_alone(near):
-            return near[inner]
-        y, x = (np.arange(part.start - MARGIN, part.stop + MARGIN) for part in (rows, columns))
-        return repair(padded(near, *inner, MARGIN), y, x)
+        return repair(source[wide], inner, rows, columns)
 
     return replace(draft, samples=Computed(size, repair.dtype, compute))
 
@@ -52,7 +48,7 @@ def _surveyed(draft: Draft, grids: Float32 | None, ceilings: Float32) -> Draft:
 
 
 class _Repair:
-    """Of windows with a margin, whose rows and columns in the frame are `y` and `x`."""
+    """Of windows with as much of a margin as the frame has."""
 
     def __init__(
         self,
@@ -65,25 +61,22 @@ class _Repair:
     ) -> None:
         self._size, self._ceilings, self._grids, self._clips = size, ceilings, grids, clips
         self._colors = borrowed.colors if borrowed else None
+        self._fields = [None if each is None else _placed(each, size) for each in (grids, self._colors)]
         self.dtype = np.dtype(np.float32) if borrowed and borrowed.overflows else given
         self._scale = np.float32(1 if self.dtype == given else 1 / 65535)
         self._extension = native() if given.kind == "u" and size[2] == 3 and not clips else None
 
-    def leaves_alone(self, window: Array) -> bool:
-        if self._extension is None or self._grids is not None or window.dtype != self.dtype:
-            return False
-        return bool(self._extension.is_dull(with_contiguous_rows(window), tuple(self._ceilings)))
-
-    def __call__(self, window: Array, y: Array, x: Array) -> Array:
+    def __call__(self, window: Array, inner: tuple[slice, slice], rows: slice, columns: slice) -> Array:
+        """These rows and columns of the frame, which lie at `inner` in the window."""
         if self._extension is None:
-            return self._in_numpy(window, y, x)
-        out, window = np.empty((len(y) - 2, len(x) - 2, 3), self.dtype), with_contiguous_rows(window)
-        colors = None if self._extension.is_dull(window, tuple(self._ceilings)) else self._colors
-        gains, hues = (
-            (None, None) if grid is None else _between_rows(grid, y[1:-1], x[1:-1], self._size)
-            for grid in (self._grids, colors)
-        )
-        self._extension.highlights(window, out, tuple(self._ceilings), *gains, *hues)
+            y, x = (np.arange(part.start - MARGIN, part.stop + MARGIN) for part in (rows, columns))
+            return self._in_numpy(padded(window, *inner, MARGIN), y, x)
+        window, ceilings = with_contiguous_rows(window), tuple(self._ceilings)
+        if self._grids is None and window.dtype == self.dtype and self._extension.is_dull(window, ceilings):
+            return window[inner]
+        out = np.empty(window[inner].shape, self.dtype)
+        fields = (field and (field[0], field[1][rows], field[2][columns]) for field in self._fields)
+        self._extension.highlights(window, out, inner[0].start, inner[1].start, ceilings, *fields)
         return out
 
     def _in_numpy(self, window: Array, y: Array, x: Array) -> Array:
@@ -111,12 +104,10 @@ class _Repair:
         return out
 
 
-def _between_rows(grids: Float32, rows: Array, columns: Array, size: tuple[int, ...]) -> tuple[Array, Array]:
-    """The gains along those rows of the grids that are near, and where each row lies among them."""
-    down = shading.nodes(grids, 1, rows, size[0]).astype(np.float32)  # rounded alike in every window
-    first = int(down[0])
-    across = interpolated(grids[:, first : int(down[-1]) + 2], shading.nodes(grids, 2, columns, size[1]), 2)
-    return np.ascontiguousarray(across), down - first
+def _placed(grids: Float32, size: tuple[int, ...]) -> tuple[Float32, Float32, Float32]:
+    """The grids, and where each row and each column of the frame lies among their nodes."""
+    down, across = (shading.nodes(grids, axis + 1, np.arange(size[axis]), size[axis]) for axis in (0, 1))
+    return np.ascontiguousarray(grids), down.astype(np.float32), across.astype(np.float32)
 
 
 def _runs(is_bright: Array) -> list[slice]:
