@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
+from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Computed, held
 from filmic_cli.base.record import record
@@ -64,6 +65,7 @@ STEPS = (
 
 def develop(stored: Picture | Sensor, settings: Settings, work: Work = Work()) -> Picture:  # noqa: B008
     """Upright scene light, at the size that will be written."""
+    keep_temporaries()
     draft = replace(Draft.of(stored), work=_planned(work, stored, settings))
     for step in STEPS:
         if draft.raw or not step.raw_only:
