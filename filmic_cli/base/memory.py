@@ -36,7 +36,9 @@ def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
 @cache
 def keep_temporaries() -> None:
     """Once glibc has freed a block this large, it reuses smaller ones instead of handing them back to the
-    system after each tile, which would nearly double the time."""
+    system after each tile, which would nearly double the time. The second block then lies where those will,
+    and NumPy asks for large pages for it, which are quicker to get than many small ones."""
     import numpy as np
 
-    np.empty(1 << 24, np.uint8)
+    for size in (1 << 24, 15 << 20):
+        np.empty(size, np.uint8)
