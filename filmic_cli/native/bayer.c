@@ -8,7 +8,7 @@
 enum {
     REACH = 9,   /* how far away a site can be and still affect a pixel */
     MARGIN = 10, /* sites on each side of a strip that are read but not written */
-    PAIRS = 272, /* the most pairs of columns in a strip, margins included */
+    PAIRS = 400, /* the most pairs of columns in a strip, margins included */
     PAD = 8,     /* lets loops look past both ends of a row */
     VECTOR = 8,  /* every loop covers whole vectors, so a pixel is rounded the same way wherever it lies */
 };

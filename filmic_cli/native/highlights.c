@@ -3,8 +3,8 @@
 #include "shuffles.h"
 
 enum {
-    RUN = 64, /* pixels of a row that are repaired or passed over together */
-    AHEAD = 2, /* rows by which memory is announced */
+    RUN = 64,   /* pixels of a row that are repaired or passed over together */
+    SPAN = 208, /* values that are read for them: a pixel more on each side, and then up to whole vectors */
 };
 
 #define SECOND_FADES 0.4f
@@ -24,14 +24,27 @@ typedef struct {
     Py_buffer down, across; /* for each row and column of the result, its place among the nodes */
 } Field;
 
+typedef float Planes[4][RUN]; /* red, green and blue; and among colours, the most that they may fade */
+
+/* A field along a run, in two rows of its nodes. */
+typedef struct {
+    Planes upper, lower;
+    Py_ssize_t row; /* the lower one, or 0 at first */
+} Along;
+
+/* What a run hands on to the one below it. */
+typedef struct {
+    Along shading, colors;
+    int bright; /* a bit for each of the three rows around it that comes near saturation */
+} Column;
+
 typedef struct {
     Py_buffer in, out;
     Field shading, colors;
     float ceilings[3];
     int top, left; /* of the result, in the window */
+    Column *columns;
 } Job;
-
-typedef float Planes[4][RUN]; /* red, green and blue; and among colours, the most that they may fade */
 
 INLINE float between(float value, float start, float stop) {
     const float t = at_most(positive((value - start) * (1 / (stop - start))), 1);
@@ -44,21 +57,16 @@ INLINE float carried(float value, float fill, float second, float third) {
     return value + ramp(fill, SUSPECT) * positive(sqrtf(second * third) - value);
 }
 
-/* A field along a run, in one row of its nodes and in the next. */
-typedef struct {
-    Planes upper, lower;
-    Py_ssize_t row;
-} Along;
-
 INLINE void to_planes(const uint16_t *restrict rgb, Planes planes, int wide) {
     if (wide) planes_of_codes(rgb, planes[0], RUN);
     else EACH for (int c = 0; c < 3; c++) planes[c][x] = rgb[3 * x + c];
 }
 
 /* From three rows that begin one pixel early: the largest of each 3 x 3 values, over its ceiling. */
-INLINE void find_fill(const Job *job, const uint16_t *const *rows, Planes fill, int wide) {
-    uint16_t tall[3 * (RUN + 2)], peaks[3 * RUN];
-    for (int i = 0; i < 3 * (RUN + 2); i++) tall[i] = higher(higher(rows[0][i], rows[1][i]), rows[2][i]);
+INLINE void find_fill(const Job *job, const uint16_t *above, const uint16_t *here, const uint16_t *below, Planes fill,
+                      int wide) {
+    uint16_t tall[SPAN], peaks[3 * RUN];
+    for (int i = 0; i < SPAN; i++) tall[i] = higher(higher(above[i], here[i]), below[i]);
     for (int i = 0; i < 3 * RUN; i++) peaks[i] = higher(higher(tall[i], tall[i + 3]), tall[i + 6]);
     to_planes(peaks, fill, wide);
     for (int c = 0; c < 3; c++) {
@@ -67,34 +75,55 @@ INLINE void find_fill(const Job *job, const uint16_t *const *rows, Planes fill, 
     }
 }
 
-/* What two channels say of the third, in the borrowed colour or as if neutral. `level` is `light` over that colour. */
-INLINE float estimate(const float *light, const float *level, const float *clipped, int a, int b, float color) {
-    const float highest = larger(level[a], level[b]), brightest = larger(light[a], light[b]);
-    const float first = level[a] + clipped[a] * (highest - level[a]), second = level[b] + clipped[b] * (highest - level[b]);
-    const float borrowed = sqrtf(first * second) * color;
-    const float neutral =
-        sqrtf((light[a] + clipped[a] * (brightest - light[a])) * (light[b] + clipped[b] * (brightest - light[b])));
-    return borrowed + between(highest / smaller(first, second), DOUBTED, GIVEN_UP) * (neutral - borrowed);
+INLINE float largest(const float *values) {
+    int32_t bits = 0;
+    EACH bits = bits_of(values[x]) > bits ? bits_of(values[x]) : bits;
+    return float_of(bits);
 }
 
-INLINE void borrow(Planes rgb, Planes fill, Planes colors, float blown) {
-    INDEPENDENT EACH {
-        float light[3], level[3], clipped[3];
-        for (int c = 0; c < 3; c++) {
-            light[c] = no_less(rgb[c][x], TINY);
-            level[c] = light[c] / colors[c][x];
-            clipped[c] = ramp(fill[c][x], SUSPECT);
-        }
-#define REBUILT(c, a, b) rgb[c][x] + clipped[c] * positive(estimate(light, level, clipped, a, b, colors[c][x]) - rgb[c][x])
-        const float red = REBUILT(0, 1, 2), green = REBUILT(1, 0, 2), blue = REBUILT(2, 0, 1);
-        const float fade = colors[3][x] * ramp(smaller(smaller(fill[0][x], fill[1][x]), fill[2][x]), WHITENS) *
-                           ramp(larger(larger(fill[0][x], fill[1][x]), fill[2][x]), UNTOUCHED);
-        const float mean = 0.25f * (red + blue) + 0.5f * green;
-        const float white = larger(mean, smaller(larger(larger(red, green), blue), blown)) + TINY, kept = white * (1 - fade);
-        rgb[0][x] = red * white / (kept + fade * larger(red, TINY));
-        rgb[1][x] = green * white / (kept + fade * larger(green, TINY));
-        rgb[2][x] = blue * white / (kept + fade * larger(blue, TINY));
+/* A clipped channel only says how much it is at least. */
+INLINE float raised(float value, float clipped, float highest) { return value + clipped * (highest - value); }
+
+/* What two channels say of the third, in the borrowed colour or as if neutral. `level` is `light` over that colour. */
+INLINE void rebuild(float *restrict values, Planes light, Planes level, Planes clipped, Planes colors, int c) {
+    const int a = (c + 1) % 3, b = (c + 2) % 3;
+    float borrowed[RUN], neutral[RUN], discord[RUN];
+    EACH {
+        const float highest = no_less(level[a][x], level[b][x]), brightest = no_less(light[a][x], light[b][x]);
+        const float first = raised(level[a][x], clipped[a][x], highest), second = raised(level[b][x], clipped[b][x], highest);
+        borrowed[x] = sqrtf(first * second) * colors[c][x], discord[x] = highest / at_most(first, second);
+        neutral[x] = sqrtf(raised(light[a][x], clipped[a][x], brightest) * raised(light[b][x], clipped[b][x], brightest));
     }
+    EACH {
+        const float estimate = borrowed[x] + between(discord[x], DOUBTED, GIVEN_UP) * (neutral[x] - borrowed[x]);
+        values[x] += clipped[c][x] * positive(estimate - values[x]);
+    }
+}
+
+INLINE void whiten(Planes rgb, Planes fill, const float *most, float blown) {
+    float fade[RUN];
+    EACH fade[x] = most[x] * ramp(at_most(at_most(fill[0][x], fill[1][x]), fill[2][x]), WHITENS) *
+                   ramp(no_less(no_less(fill[0][x], fill[1][x]), fill[2][x]), UNTOUCHED);
+    INDEPENDENT EACH {
+        const float red = rgb[0][x], green = rgb[1][x], blue = rgb[2][x], mean = 0.25f * (red + blue) + 0.5f * green;
+        const float white = no_less(mean, at_most(no_less(no_less(red, green), blue), blown)) + TINY;
+        const float kept = white * (1 - fade[x]);
+        for (int c = 0; c < 3; c++) rgb[c][x] *= white / (kept + fade[x] * no_less(rgb[c][x], TINY));
+    }
+}
+
+/* Each part leaves a pixel that does not need it exactly as it is, so a run may do without those that none needs. */
+INLINE void borrow(Planes rgb, Planes fill, Planes colors, float blown) {
+    const float fullest[3] = {largest(fill[0]), largest(fill[1]), largest(fill[2])};
+    Planes light, level, clipped;
+    if (larger(larger(fullest[0], fullest[1]), fullest[2]) > SUSPECT)
+        for (int c = 0; c < 3; c++) EACH {
+            light[c][x] = no_less(rgb[c][x], TINY), level[c][x] = light[c][x] / colors[c][x];
+            clipped[c][x] = ramp(fill[c][x], SUSPECT);
+        }
+    for (int c = 0; c < 3; c++)
+        if (fullest[c] > SUSPECT) rebuild(rgb[c], light, level, clipped, colors, c);
+    if (smaller(smaller(fullest[0], fullest[1]), fullest[2]) > WHITENS) whiten(rgb, fill, colors[3], blown);
 }
 
 INLINE void reconstruct(Planes rgb, Planes fill) {
@@ -124,7 +153,7 @@ INLINE Py_ssize_t node_at(const Py_buffer *places, Py_ssize_t index, Py_ssize_t 
 
 static void follow(const Field *field, Py_ssize_t row, Py_ssize_t left, Along *along) {
     const Py_ssize_t columns = field->nodes.shape[2];
-    along->row = row;
+    along->row = row + 1;
     EACH {
         float share;
         const Py_ssize_t column = node_at(&field->across, left + x, columns, &share);
@@ -139,14 +168,15 @@ static void follow(const Field *field, Py_ssize_t row, Py_ssize_t left, Along *a
 INLINE void look_up(const Field *field, Along *restrict along, Py_ssize_t y, Py_ssize_t left, Planes values) {
     float share;
     const Py_ssize_t row = node_at(&field->down, y, field->nodes.shape[1], &share);
-    if (row != along->row) follow(field, row, left, along);
+    if (row + 1 != along->row) follow(field, row, left, along);
     for (int c = 0; c < field->nodes.shape[0]; c++)
         INDEPENDENT EACH values[c][x] = along->upper[c][x] + share * (along->lower[c][x] - along->upper[c][x]);
 }
 
 /* As 16 bits, or as floats on which those end at 1. */
-INLINE void store(Planes rgb, void *restrict out, int floats) {
-    if (floats) EACH for (int c = 0; c < 3; c++) ((float *)out)[3 * x + c] = rgb[c][x] * (1.0f / 65535);
+INLINE void store(Planes rgb, void *restrict out, int floats, int wide) {
+    if (floats && wide) pixels_of_planes(rgb[0], 1.0f / 65535, out, RUN);
+    else if (floats) EACH for (int c = 0; c < 3; c++) ((float *)out)[3 * x + c] = rgb[c][x] * (1.0f / 65535);
     else EACH for (int c = 0; c < 3; c++) ((uint16_t *)out)[3 * x + c] = (uint16_t)(int32_t)at_most(rgb[c][x] + 0.5f, 65535);
 }
 
@@ -156,22 +186,23 @@ INLINE void copy(const uint16_t *restrict values, void *restrict out, int floats
 }
 
 INLINE void find_limits(const Job *job, uint16_t *limits) {
-    for (int i = 0; i < 3 * (RUN + 2); i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
+    for (int i = 0; i < SPAN; i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
 }
 
-INLINE int is_bright(const uint16_t *values, const uint16_t *limits, int pixels) {
+INLINE int is_bright(const uint16_t *values, const uint16_t *limits, int count) {
     uint16_t excess = 0;
-    for (int i = 0; i < 3 * pixels; i++) excess |= beyond(values[i], limits[i]);
+    for (int i = 0; i < count; i++) excess |= beyond(values[i], limits[i]);
     return excess != 0;
 }
 
 INLINE int scan(const Job *job) {
     const Py_ssize_t width = job->in.shape[1];
-    uint16_t limits[3 * (RUN + 2)];
+    uint16_t limits[SPAN];
     find_limits(job, limits);
     for (Py_ssize_t y = 0; y < job->in.shape[0]; y++)
         for (Py_ssize_t x = 0; x < width; x += RUN)
-            if (is_bright(ROW(uint16_t, job->in, y) + 3 * x, limits, (int)(width - x < RUN ? width - x : RUN))) return 0;
+            if (is_bright(ROW(uint16_t, job->in, y) + 3 * x, limits, 3 * (int)(width - x < RUN ? width - x : RUN)))
+                return 0;
     return 1;
 }
 
@@ -180,56 +211,56 @@ INLINE const uint16_t *run_at(const Job *job, Py_ssize_t y, Py_ssize_t left, uin
     const Py_ssize_t width = job->in.shape[1], first = job->left + left - 1, missing = first < 0;
     const Py_ssize_t end = width - first < RUN + 2 ? width - first : RUN + 2;
     const uint16_t *row = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0]));
-    announce((const char *)(row + 3 * (first + missing)) + AHEAD * job->in.strides[0], 6 * (RUN + 2));
-    if (!missing && end == RUN + 2) return row + 3 * first;
+    if (!missing && 3 * (width - first) >= SPAN) return row + 3 * first;
+    memset(spare, 0, SPAN * sizeof *spare);
     memcpy(spare + 3 * missing, row + 3 * (first + missing), 6 * (end - missing));
     if (missing) memcpy(spare, row, 6);
     if (end < RUN + 2) memcpy(spare + 3 * end, row + 3 * (width - 1), 6);
     return spare;
 }
 
-/* Down one column of runs. Every loop covers a whole run, so a pixel is rounded the same way wherever it lies. */
-INLINE void repair_column(const Job *job, Py_ssize_t left, const uint16_t *limits, int wide) {
-    const int floats = job->out.itemsize == 4, size = floats ? 12 : 6;
-    const Py_ssize_t count = job->out.shape[1] - left < RUN ? job->out.shape[1] - left : RUN;
-    const float blown = larger(larger(job->ceilings[0], job->ceilings[1]), job->ceilings[2]);
-    const uint16_t *rows[3] = {0};
-    uint16_t edges[3][3 * (RUN + 2)] = {{0}};
-    float last[3 * RUN];
+/* Every loop covers a whole run, so a pixel is rounded the same way wherever it lies. */
+INLINE void repair(const Job *job, Column *column, Py_ssize_t y, Py_ssize_t left, void *out, int wide) {
+    uint16_t spare[3][SPAN];
+    const uint16_t *here = run_at(job, y, left, spare[1]);
+    const int floats = job->out.itemsize == 4;
     Planes rgb, fill, smooth;
-    Along shading, colors;
-    shading.row = colors.row = -1;
-    for (Py_ssize_t y = -2, bright = 0; y < job->out.shape[0]; y++) { /* a bit for each of the three rows */
-        rows[0] = rows[1], rows[1] = rows[2], rows[2] = run_at(job, y + 1, left, edges[(y + 2) % 3]);
-        bright = (bright << 1 & 7) | is_bright(rows[2], limits, RUN + 2);
-        if (y < 0) continue;
-        char *const place = ROW(char, job->out, y) + size * left, *const out = count < RUN ? (char *)last : place;
-        announce(place + AHEAD * job->out.strides[0], size * RUN);
-        if (bright || job->shading.nodes.buf) {
-            to_planes(rows[1] + 3, rgb, wide);
-            if (job->shading.nodes.buf) {
-                look_up(&job->shading, &shading, y, left, smooth);
-                for (int c = 0; c < 3; c++) EACH rgb[c][x] *= smooth[c][x];
-            }
-            if (bright) find_fill(job, rows, fill, wide);
-            if (bright && job->colors.nodes.buf) {
-                look_up(&job->colors, &colors, y, left, smooth);
-                borrow(rgb, fill, smooth, blown);
-            } else if (bright) {
-                reconstruct(rgb, fill);
-            }
-            store(rgb, out, floats);
-        } else {
-            copy(rows[1] + 3, out, floats);
-        }
-        if (out != place) memcpy(place, out, size * count);
+    if (!column->bright && !job->shading.nodes.buf) {
+        copy(here + 3, out, floats);
+        return;
     }
+    to_planes(here + 3, rgb, wide);
+    if (job->shading.nodes.buf) {
+        look_up(&job->shading, &column->shading, y, left, smooth);
+        for (int c = 0; c < 3; c++) EACH rgb[c][x] *= smooth[c][x];
+    }
+    if (column->bright) {
+        find_fill(job, run_at(job, y - 1, left, spare[0]), here, run_at(job, y + 1, left, spare[2]), fill, wide);
+        if (job->colors.nodes.buf) {
+            look_up(&job->colors, &column->colors, y, left, smooth);
+            borrow(rgb, fill, smooth, larger(larger(job->ceilings[0], job->ceilings[1]), job->ceilings[2]));
+        } else {
+            reconstruct(rgb, fill);
+        }
+    }
+    store(rgb, out, floats, wide);
 }
 
 INLINE void run(const Job *job, int wide) {
-    uint16_t limits[3 * (RUN + 2)];
+    const Py_ssize_t width = job->out.shape[1], size = 3 * job->out.itemsize;
+    uint16_t limits[SPAN], spare[SPAN];
+    float last[3 * RUN];
     find_limits(job, limits);
-    for (Py_ssize_t left = 0; left < job->out.shape[1]; left += RUN) repair_column(job, left, limits, wide);
+    for (Py_ssize_t y = -2; y < job->out.shape[0]; y++)
+        for (Py_ssize_t left = 0; left < width; left += RUN) {
+            Column *column = job->columns + left / RUN;
+            column->bright = (column->bright << 1 & 7) | is_bright(run_at(job, y + 1, left, spare), limits, SPAN);
+            announce(ROW(char, job->in, job->top + y + 2) + 6 * left, 6 * RUN - 1);
+            if (y < 0) continue;
+            char *out = ROW(char, job->out, y) + size * left;
+            repair(job, column, y, left, width - left < RUN ? (char *)last : out, wide);
+            if (width - left < RUN) memcpy(out, last, size * (width - left));
+        }
 }
 
 WIDE static void run_wide(const Job *job) { run(job, 1); }
@@ -263,12 +294,14 @@ static PyObject *highlights(PyObject *module, PyObject *arguments) {
                                     job.ceilings + 1, job.ceilings + 2, &shading, &colors) &&
                    get_rows(in, &job.in, 3, "H", 0) && get_rows(out, &job.out, 3, "Hf", PyBUF_WRITABLE) &&
                    consistent(&job) && get_field(shading, &job.shading, 3, &job.out) &&
-                   get_field(colors, &job.colors, 4, &job.out);
+                   get_field(colors, &job.colors, 4, &job.out) &&
+                   (job.columns = zeroed((job.out.shape[1] / RUN + 1) * sizeof(Column)));
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
         (has_wide() ? run_wide : run_baseline)(&job);
         Py_END_ALLOW_THREADS
     }
+    free(job.columns);
     return finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.shading.nodes, &job.shading.down, &job.shading.across,
                                       &job.colors.nodes, &job.colors.down, &job.colors.across, NULL});
 }

@@ -7,6 +7,7 @@
 #define FILMIC_KERNEL_BLOCK_H
 
 #include "kernel.h"
+#include "shuffles.h"
 
 #define BLOCK 128
 #define EACH for (int i = 0; i < BLOCK; i++)
@@ -44,7 +45,8 @@ INLINE void ask(Lookup *restrict lookup, int i, Table table, float x, int rough)
 
 /* One 8-byte load for an entry and the next beats two gathers. */
 INLINE void fetch(Lookup *restrict lookup, const float *restrict values, int rough) {
-    if (rough) EACH lookup->nearest[i] = values[lookup->index[i]];
+    if (rough && has_wide()) gathered(values, lookup->index, lookup->nearest, BLOCK);
+    else if (rough) EACH lookup->nearest[i] = values[lookup->index[i]];
     else EACH memcpy(lookup->pairs[i], values + lookup->index[i], sizeof lookup->pairs[i]);
 }
 

@@ -3,7 +3,6 @@
 #define FILMIC_KERNEL_LOCAL_H
 
 #include "kernel_block.h"
-#include "shuffles.h"
 
 /* Where a block's pixels lie among the grid's columns, which is the same in every row. */
 typedef struct {

@@ -45,6 +45,18 @@ WIDE static inline void eight_floats(const float *rgb, __m256 *r, __m256 *g, __m
     *b = _mm256_shuffle_ps(gbgb, brgb, 0xCD);
 }
 
+/* The way back from three planes, times a factor. The count is a multiple of 8. */
+WIDE static inline void pixels_of_planes(const float *planes, float factor, float *restrict rgb, int count) {
+    for (int i = 0; i < count; i += 8, rgb += 24) {
+#define PLANE(c) _mm256_mul_ps(_mm256_loadu_ps(planes + c * count + i), _mm256_set1_ps(factor))
+        const __m256 r = PLANE(0), g = PLANE(1), b = PLANE(2), rrgg = _mm256_shuffle_ps(r, g, 0x88);
+        const __m256 ggbb = _mm256_shuffle_ps(g, b, 0xDD), bbrr = _mm256_shuffle_ps(b, r, 0xD8);
+        _mm256_storeu2_m128(rgb + 12, rgb, _mm256_shuffle_ps(rrgg, bbrr, 0x88));
+        _mm256_storeu2_m128(rgb + 16, rgb + 4, _mm256_shuffle_ps(ggbb, rrgg, 0xD8));
+        _mm256_storeu2_m128(rgb + 20, rgb + 8, _mm256_shuffle_ps(bbrr, ggbb, 0xDD));
+    }
+}
+
 /* `mixed_planes`, of floats. Returns whether all of them were numbers within the limit, which must be finite. */
 WIDE static inline int mixed_floats(const void *rgb, const float *restrict matrix, int rows, float *restrict planes,
                                     Py_ssize_t count, float limit) {
@@ -108,6 +120,15 @@ WIDE static inline void planes_of_fours(const float *restrict fours, float *rest
     }
 }
 
+/* found[i] is values[index[i]]. The processor's own gather is slower on many, and so is what a compiler writes. */
+WIDE static inline void gathered(const float *values, const int32_t *index, float *restrict found, int count) {
+    for (int i = 0; i < count; i += 8) {
+#define NEXT(four, j, lane) _mm_insert_ps(four, _mm_load_ss(values + (uint32_t)index[j + lane]), lane << 4)
+#define FOUR(j) NEXT(NEXT(NEXT(_mm_load_ss(values + (uint32_t)index[j]), j, 1), j, 2), j, 3)
+        _mm256_storeu_ps(found + i, _mm256_set_m128(FOUR(i + 4), FOUR(i)));
+    }
+}
+
 /* Multiplies three planes by t[0] + t[1] u + t[2] v + t[3] u v, where t is `terms + index[i]`. */
 WIDE static inline void bilinear(const float *terms, const uint32_t *index, const float *u, const float *v,
                                  float *restrict planes, int count) {
@@ -128,6 +149,8 @@ INLINE void bilinear(const float *terms, const uint32_t *index, const float *u, 
 INLINE int mixed_floats(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count, float limit) {
     return 0;
 }
+INLINE void gathered(const float *values, const int32_t *index, float *found, int count) {}
+INLINE void pixels_of_planes(const float *planes, float factor, float *rgb, int count) {}
 INLINE void planes_of_fours(const float *fours, float *planes, int count) {}
 INLINE void planes_of_codes(const uint16_t *rgb, float *planes, int count) {}
 INLINE void mixed_planes(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count) {}

@@ -5,10 +5,10 @@
 #include "lanes.h"
 
 enum {
-    MARGIN = 6,  /* one block */
-    REACH = 3,   /* of the taps */
-    BLOCKS = 96, /* the most across a strip, margins included */
-    PAD = 8,     /* lets loops look past both ends of a row */
+    MARGIN = 6,   /* one block */
+    REACH = 3,    /* of the taps */
+    BLOCKS = 144, /* the most across a strip, margins included */
+    PAD = 8,      /* lets loops look past both ends of a row */
     LENGTH = PAD + BLOCKS + PAD,
     TAPS = 37,
     MISFIT_TAPS = 21,
@@ -21,7 +21,8 @@ enum {
 typedef struct {
     float root[8][6][LENGTH], error[4][DIRECTIONS][6][LENGTH], tall[DIRECTIONS][6][LENGTH];
     float guess[2 * DIRECTIONS][LENGTH];
-    uint16_t light[6][BLOCKS][4]; /* RGB and a spare value, so that a pixel is copied in one move */
+    uint32_t light[6][3][LENGTH];
+    int32_t rows[TAPS], columns[6][TAPS];
     int blocks;
 } Work;
 
@@ -35,10 +36,14 @@ typedef struct {
 INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left, int blocks) {
     const uint16_t *counts = ROW(uint16_t, job->window, y) + left;
     const float *black = ROW(float, job->levels, 0) + 6 * (y % 6), *scale = ROW(float, job->levels, 1) + 6 * (y % 6);
-    float line[6 * BLOCKS];
-    for (int x = 0; x < 6 * blocks; x++) line[x] = counts[x];
-    for (int i = 0; i < blocks; i++)
-        for (int x = 0; x < 6; x++) w->root[y & 7][x][PAD + i] = line[6 * i + x];
+    announce((const char *)counts + job->window.strides[0], 12 * blocks);
+    INDEPENDENT for (int i = 0; i < blocks; i++)
+        for (int x = 0; x < 6; x += 2) { /* two counts are moved as one word, which spares shuffles */
+            uint32_t both;
+            memcpy(&both, counts + 6 * i + x, sizeof both);
+            w->root[y & 7][x + !PY_LITTLE_ENDIAN][PAD + i] = (float)(int32_t)(both & 0xFFFF);
+            w->root[y & 7][x + PY_LITTLE_ENDIAN][PAD + i] = (float)(int32_t)(both >> 16);
+        }
     for (int x = 0; x < 6; x++) {
         float *restrict root = w->root[y & 7][x];
         const float floor = black[x], gain = scale[x];
@@ -46,47 +51,62 @@ INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left
     }
 }
 
-INLINE void find_neighbours(const Work *w, const Job *job, Py_ssize_t y, int x, const float **near, int taps) {
+/* Where each tap lies in a row of roots, for each column of a block. */
+INLINE void place_taps(Work *w, const Job *job) {
     const int32_t *tap = job->taps.buf;
-    for (int t = 0; t < taps; t++) near[t] = BESIDE(w->root[(y + tap[2 * t]) & 7], x + tap[2 * t + 1]);
+    for (int x = 0; x < 6; x++)
+        for (int t = 0; t < TAPS; t++) w->columns[x][t] = (int32_t)(BESIDE(w->root[0], x + tap[2 * t + 1]) - w->root[0][0]);
+    for (int t = 0; t < TAPS; t++) w->rows[t] = tap[2 * t];
 }
 
-/* Four filters at once, over three vectors of sites, which keeps twelve sums in registers. */
-INLINE void weigh(const Work *w, const float *const *near, const float *weights, int taps, int filters,
-                  float *restrict out, int stride) {
-    for (int i = PAD; i < PAD + w->blocks; i += 3 * LANES) {
-        Lanes sums[4][3] = {0};
-        for (int t = 0; t < taps; t++)
-            for (int k = 0; k < 4; k++)
-                for (int v = 0; v < 3; v++) add_scaled(&sums[k][v], near[t] + i + v * LANES, weights[t * filters + k]);
+INLINE void find_neighbours(const Work *w, Py_ssize_t y, int x, int32_t *restrict near, int taps) {
+    for (int t = 0; t < taps; t++) near[t] = (((int32_t)y + w->rows[t]) & 7) * 6 * LENGTH + w->columns[x][t];
+}
+
+/* Four filters at once, over up to three vectors of sites, which keeps twelve sums in registers. */
+INLINE void weigh_some(const float *roots, const int32_t *near, const float *weights, int taps, int filters,
+                       float *restrict out, int stride, int vectors) {
+    Lanes sums[4][3] = {0};
+    for (int t = 0; t < taps; t++)
         for (int k = 0; k < 4; k++)
-            for (int v = 0; v < 3; v++) store_lanes(out + k * stride + i + v * LANES, &sums[k][v]);
+            for (int v = 0; v < vectors; v++)
+                add_scaled(&sums[k][v], roots + near[t] + v * LANES, weights[t * filters + k]);
+    for (int k = 0; k < 4; k++)
+        for (int v = 0; v < vectors; v++) store_lanes(out + k * stride + v * LANES, &sums[k][v]);
+}
+
+INLINE void weigh(const Work *w, const int32_t *near, const float *weights, int taps, int filters,
+                  float *restrict out, int stride) {
+    for (int i = PAD, end = PAD + w->blocks; i < end; i += 3 * LANES) {
+        if (end - i > 2 * LANES) weigh_some(w->root[0][0] + i, near, weights, taps, filters, out + i, stride, 3);
+        else weigh_some(w->root[0][0] + i, near, weights, taps, filters, out + i, stride, 2);
     }
 }
 
 INLINE void find_errors(Work *restrict w, const Job *job, Py_ssize_t y) {
     for (int x = 0; x < 6; x++) {
-        const float *near[MISFIT_TAPS];
-        find_neighbours(w, job, y, x, near, MISFIT_TAPS);
+        int32_t near[TAPS];
+        find_neighbours(w, y, x, near, MISFIT_TAPS);
         weigh(w, near, ROW(float, job->misfits, 6 * (y % 6) + x), MISFIT_TAPS, DIRECTIONS, w->error[y & 3][0][x],
               6 * LENGTH);
     }
 }
 
-INLINE uint16_t square(float root) {
+INLINE uint32_t square(float root) {
     root = at_most(positive(root), 300);
-    return (uint16_t)within((int32_t)(root * root - (PEDESTAL - 0.5f)), 0, 65535);
+    return (uint32_t)within((int32_t)(root * root - (PEDESTAL - 0.5f)), 0, 65535);
 }
 
 INLINE void blend(Work *restrict w, const Job *job, Py_ssize_t y, int x) {
-    const float *near[TAPS], *weights = ROW(float, job->guesses, 6 * (y % 6) + x);
-    find_neighbours(w, job, y, x, near, TAPS);
+    const float *weights = ROW(float, job->guesses, 6 * (y % 6) + x);
+    int32_t near[TAPS];
+    find_neighbours(w, y, x, near, TAPS);
     for (int k = 0; k < 2 * DIRECTIONS; k += 4) weigh(w, near, weights + k, TAPS, 2 * DIRECTIONS, w->guess[k], LENGTH);
     const int own = ROW(uint8_t, job->pattern, y % 6)[x];
     const float *left = BESIDE(w->tall[0], x - 1), *here = w->tall[0][x], *right = BESIDE(w->tall[0], x + 1);
     const float *root = w->root[y & 7][x];
-    uint16_t colours[3][LENGTH];
-    EACH_BLOCK {
+    uint32_t *colours[3] = {w->light[x][own % 3], w->light[x][(own + 1) % 3], w->light[x][(own + 2) % 3]};
+    INDEPENDENT EACH_BLOCK {
         float total = 0, second = 0, third = 0;
         for (int k = 0; k < DIRECTIONS; k++) {
             const int at = k * 6 * LENGTH + i;
@@ -102,31 +122,32 @@ INLINE void blend(Work *restrict w, const Job *job, Py_ssize_t y, int x) {
         colours[1][i] = square(second * total);
         colours[2][i] = square(third * total);
     }
-    const uint16_t *red = colours[(3 - own % 3) % 3], *green = colours[(4 - own % 3) % 3], *blue = colours[(5 - own % 3) % 3];
-    EACH_BLOCK {
-        uint16_t *pixel = w->light[x][i - PAD];
-        pixel[0] = red[i];
-        pixel[1] = green[i];
-        pixel[2] = pixel[3] = blue[i];
-    }
 }
 
 INLINE void finish_row(Work *restrict w, const Job *job, Py_ssize_t y, uint16_t *restrict rgb, int blocks) {
     const float *above = w->error[(y - 1) & 3][0][0], *here = w->error[y & 3][0][0], *below = w->error[(y + 1) & 3][0][0];
     float *restrict tall = w->tall[0][0];
-    for (int i = 0; i < DIRECTIONS * 6 * LENGTH; i++) tall[i] = fabsf(above[i]) + fabsf(here[i]) + fabsf(below[i]);
-    for (int x = 0; x < 6; x++) blend(w, job, y, x);
-    for (int i = 1; i <= blocks; i++, rgb += 18) {
-        for (int x = 0; x < 5; x++) memcpy(rgb + 3 * x, w->light[x][i], 4 * sizeof *rgb);
-        memcpy(rgb + 15, w->light[5][i], 3 * sizeof *rgb);
+    for (int at = 0; at < DIRECTIONS * 6 * LENGTH; at += LENGTH)
+        EACH_BLOCK tall[at + i] = fabsf(above[at + i]) + fabsf(here[at + i]) + fabsf(below[at + i]);
+    for (int x = 0; x < 6; x++) {
+        announce(rgb + 3 * blocks * x, 6 * blocks);
+        blend(w, job, y, x);
+    }
+    for (int x = 0; x < 6; x += 2) { /* the six values of two pixels, as three words */
+        const uint32_t *values = w->light[x][0];
+        uint32_t words[BLOCKS][4];
+#define WORD(k) (values[(2 * k + !PY_LITTLE_ENDIAN) * LENGTH + i] | values[(2 * k + PY_LITTLE_ENDIAN) * LENGTH + i] << 16)
+        EACH_BLOCK words[i - PAD][0] = WORD(0), words[i - PAD][1] = WORD(1), words[i - PAD][2] = words[i - PAD][3] = WORD(2);
+        for (int i = 0; i < blocks; i++) memcpy(rgb + 18 * i + 3 * x, words[i + 1], 12);
     }
 }
 
 INLINE void run(Work *restrict w, const Job *job) {
     const Py_ssize_t height = job->rgb.shape[0], across = job->rgb.shape[1] / 6;
+    place_taps(w, job);
     for (Py_ssize_t first = 0; first < across; first += BLOCKS - 2) {
         const int blocks = (int)(across - first < BLOCKS - 2 ? across - first : BLOCKS - 2);
-        w->blocks = (blocks + 2 + 3 * LANES - 1) / (3 * LANES) * (3 * LANES);
+        w->blocks = (int)whole_vectors(blocks + 2);
         for (Py_ssize_t y = MARGIN - 2 * REACH; y < MARGIN + height; y++) {
             load(w, job, y + REACH, 6 * first, blocks + 2);
             if (y + 1 >= MARGIN - 1) find_errors(w, job, y + 1);

@@ -55,7 +55,7 @@ def reach(period: int) -> int:
 def mend(plane: Array, out: Array, sites: Sites, far: int, levels: Levels) -> None:
     """`out` is the plane without a margin of at least `far`, and starts at the start of the pattern."""
     margin, side = (len(plane) - len(out)) // 2, 2 * far + 1
-    places = np.flatnonzero(_suspects(plane, out.shape, far, levels))
+    places = _suspects(plane, out.shape, far, levels)
     for part in spans(len(places), _AT_A_TIME):
         y, x = np.divmod(places[part], out.shape[1])
         counts = sliding_window_view(plane, (side, side))[y + margin - far, x + margin - far]
@@ -65,12 +65,12 @@ def mend(plane: Array, out: Array, sites: Sites, far: int, levels: Levels) -> No
 
 
 def _suspects(plane: Array, shape: tuple[int, ...], far: int, levels: Levels) -> Array:
+    """Their places, counted along the rows."""
     black = int(min(max(levels.black, 0), 65535))
     least = int(min(max(_LEAST_SIGMAS * levels.read**0.5, _LEAST_COUNTS), 65535))
     if plane.dtype == np.uint16 and (extension := native()):
         flags = np.empty(shape, np.uint8)
-        extension.suspects(plane, flags, far, black, least)
-        return flags.view(bool)
+        return np.flatnonzero(flags.view(bool) if extension.suspects(plane, flags, far, black, least) else ())
     margin = (len(plane) - shape[0]) // 2
     nine = [plane[margin + y * far :, margin + x * far :][: shape[0], : shape[1]] for y, x in _AROUND]
     here, highest, lowest = (
@@ -78,7 +78,7 @@ def _suspects(plane: Array, shape: tuple[int, ...], far: int, levels: Levels) ->
         for each in (nine[0], reduce(np.maximum, nine[1:]), reduce(np.minimum, nine[1:]))
     )
     is_bright = here - highest > np.maximum(np.maximum(highest, least), 3 * (highest - lowest))
-    return np.asarray(is_bright | ((lowest > least) & (here <= lowest // 4)))
+    return np.flatnonzero(is_bright | ((lowest > least) & (here <= lowest // 4)))
 
 
 def _judged(light: Array, sites: Sites, y: Array, x: Array, levels: Levels) -> tuple[Array, Array]:
