@@ -14,7 +14,6 @@ from filmic_cli.base.arrays import Array
 from filmic_cli.base.raster import Raster, cropped, turned
 from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Area, Sensor
-from filmic_cli.develop import resample
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.sections.frame import EITHER_WAY, Corners, Framing
 
@@ -149,6 +148,8 @@ def apply(draft: Draft, framing: Framing) -> Draft:
 
     def origins(places: Array) -> Array:
         return (pivot + (places - middle) * direction)[None]
+
+    from filmic_cli.develop import resample
 
     return resample.moved(draft, origins, (height, width))
 

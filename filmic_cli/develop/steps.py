@@ -10,14 +10,10 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import Computed, held
 from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
-from filmic_cli.develop import channels, framing, gain_table, resize, sharpen
-from filmic_cli.develop.balance import step as balance
-from filmic_cli.develop.demosaic import step as demosaic
+from filmic_cli.develop import framing, gain_table, resize, sharpen
 from filmic_cli.develop.denoise import step as denoise
 from filmic_cli.develop.draft import Draft
-from filmic_cli.develop.highlights import step as highlights
 from filmic_cli.develop.lens import step as lens
-from filmic_cli.develop.levels import step as levels
 from filmic_cli.develop.settings import Settings
 from filmic_cli.develop.work import Work
 from filmic_cli.native import native
@@ -44,16 +40,28 @@ def _keep_for_meter(draft: Draft) -> Draft:
     return replace(draft, samples=held(draft.samples, draft.work.threads))
 
 
+def _from_sensor() -> tuple[Step, ...]:
+    """The steps from a raw file's counts to RGB. Other files need not wait for their imports."""
+    from filmic_cli.develop import channels
+    from filmic_cli.develop.balance import step as balance
+    from filmic_cli.develop.demosaic import step as demosaic
+    from filmic_cli.develop.highlights import step as highlights
+    from filmic_cli.develop.levels import step as levels
+
+    return (
+        Step(levels.apply, "input"),
+        Step(lens.before_demosaic, "lens"),
+        Step(balance.apply, "input"),
+        Step(denoise.before_demosaic, "detail"),
+        Step(lens.in_mosaic, "lens"),
+        Step(demosaic.apply, "input"),
+        Step(highlights.apply, "input"),
+        Step(channels.apply),
+        Step(_keep_for_meter),
+    )
+
+
 STEPS = (
-    Step(levels.apply, "input", raw_only=True),
-    Step(lens.before_demosaic, "lens", raw_only=True),
-    Step(balance.apply, "input", raw_only=True),
-    Step(denoise.before_demosaic, "detail", raw_only=True),
-    Step(lens.in_mosaic, "lens", raw_only=True),
-    Step(demosaic.apply, "input", raw_only=True),
-    Step(highlights.apply, "input", raw_only=True),
-    Step(channels.apply, raw_only=True),
-    Step(_keep_for_meter, raw_only=True),
     Step(denoise.after_demosaic, "detail", fine=True),
     Step(lens.apply, "lens"),
     Step(gain_table.apply, "input", raw_only=True),
@@ -67,7 +75,7 @@ def develop(stored: Picture | Sensor, settings: Settings, work: Work = Work()) -
     """Upright scene light, at the size that will be written."""
     keep_temporaries()
     draft = replace(Draft.of(stored), work=_planned(work, stored, settings))
-    for step in STEPS:
+    for step in (*_from_sensor(), *STEPS) if draft.raw else STEPS:
         if draft.raw or not step.raw_only:
             draft = _advance(draft, step, [getattr(settings, step.section)] if step.section else [])
     metered = draft.metered

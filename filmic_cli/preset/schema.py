@@ -92,9 +92,12 @@ class Preset:
         return values
 
 
+_DEFAULTS = Preset()
+
+
 def _params(section: str) -> dict[str, Param]:
     if section != "curve":
-        return params_of(getattr(Preset(), section))
+        return params_of(getattr(_DEFAULTS, section))
     shared = {key: entry for family in FAMILIES.values() for key, entry in params_of(family.settings).items()}
     return {"family": FAMILY, **shared}
 

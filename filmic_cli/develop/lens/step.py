@@ -7,7 +7,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.errors import UsageError
 from filmic_cli.base.raster import Computed
-from filmic_cli.develop import framing, resample
+from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.lens import database, lateral, makers, optics, shading
 from filmic_cli.develop.lens.optics import STILL, Bend, Box
@@ -116,6 +116,8 @@ def _brightened(draft: Draft, terms: Terms, limit: str | float, picture: Box, fu
 
 
 def _warped(draft: Draft, bend: Bend, full: tuple[int, int]) -> Draft:
+    from filmic_cli.develop import resample
+
     def stretched(places: Array, x: float, y: float) -> Array:
         return np.asarray((places.real + 0.5) * x - 0.5 + 1j * ((places.imag + 0.5) * y - 0.5))
 

@@ -1,13 +1,15 @@
 """The preset's `look` section: what is done to the colours after the curve, and the vignette and grain."""
 
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from filmic_cli.base.params import Mismatch, Number, Several, Switch, Words, param
 from filmic_cli.base.record import record
 from filmic_cli.color.log_encodings import ENCODINGS
-from filmic_cli.color.table import ColourTable
 from filmic_cli.preset.named_file import File, embedded_in, embedding
+
+if TYPE_CHECKING:
+    from filmic_cli.color.table import ColourTable
 
 BANDS = {
     "red": 0,
@@ -84,7 +86,7 @@ class _Fitted:
         return {"type": "string", "pattern": "^data:"}
 
 
-def fitted_table(value: str) -> ColourTable:
+def fitted_table(value: str) -> "ColourTable":
     """What `look.fitted` holds. Raises ValueError."""
     from filmic_cli.formats.luts.packed import unpack
 
