@@ -4,6 +4,7 @@
 Each worker here is a fresh interpreter, never a fork, that takes pickled jobs on its standard input.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -132,6 +133,11 @@ def serve() -> NoReturn:
 
     def listen() -> NoReturn:
         try:
+            gc.disable()  # the first request loads the modules, which the collector would scan again and again
+            first = pickle.load(sys.stdin.buffer)
+            gc.freeze()
+            gc.enable()
+            requests.put(first)
             while True:
                 requests.put(pickle.load(sys.stdin.buffer))
         finally:

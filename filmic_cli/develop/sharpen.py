@@ -49,12 +49,19 @@ def apply(draft: Draft, detail: Detail) -> Draft:
     source = draft.samples
     as_stored = source.dtype in (np.uint16, np.float32) and not (draft.to_linear or draft.premultiplied)
     dtype = source.dtype if as_stored else np.dtype(np.float32)
-    mask = _mask(draft, strength, 65535 if dtype.kind == "u" else 1)
+    mask, extension = _mask(draft, strength, 65535 if dtype.kind == "u" else 1), native()
+
+    def sharpened(window: Array) -> Array:
+        if extension is None:
+            return _in_numpy(window, mask)
+        out = np.empty(window.shape, window.dtype)
+        extension.sharpen(with_contiguous_rows(window) if window.flags.aligned else window.copy(), out, *mask)
+        return out
 
     def compute(rows: slice, columns: slice) -> Array:
         wide, inner = with_margin(rows, columns, MARGIN)
         window, orientation = unturned(source[wide] if as_stored else draft.linear(*wide))
-        sharp = upright(_sharpened(window, mask), orientation)  # the sums are the same either way
+        sharp = upright(sharpened(window), orientation)  # the sums are the same either way
         finished_with(source, rows, columns)
         return sharp[inner]
 
@@ -73,11 +80,7 @@ def _mask(draft: Draft, strength: float, white: float) -> _Mask:
     return _Mask(_AMOUNT * strength, _OVERSHOOT, pedestal * white, calm * math.sqrt(white))
 
 
-def _sharpened(window: Array, mask: _Mask) -> Array:
-    if extension := native():
-        out = np.empty(window.shape, window.dtype)
-        extension.sharpen(with_contiguous_rows(np.require(window, requirements="A")), out, *mask)
-        return out
+def _in_numpy(window: Array, mask: _Mask) -> Array:
     rgb = window.astype(np.float32)
     amount, overshoot, pedestal, calm = np.array(mask, np.float32)
     brightness = 0.25 * (rgb[..., 0] + rgb[..., 2]) + 0.5 * rgb[..., 1]

@@ -107,14 +107,14 @@ class Tiff:
 
         Only a damaged IFD0 raises. Other damaged directories, and loops, are passed over.
         """
-        self.first()
+        first = self.first()
         pending, seen = [self._first], set[int]()
         while pending and len(seen) < _MOST_DIRECTORIES:
             if not (offset := pending.pop()) or offset in seen:
                 continue
             seen.add(offset)
             try:
-                directory = Directory(self, offset)
+                directory = first if offset == self._first else Directory(self, offset)
                 yield directory
                 pending.append(directory.next)
                 pending += reversed(directory.integers(SUB_IFDS)[:_MOST_DIRECTORIES])

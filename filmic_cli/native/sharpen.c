@@ -34,6 +34,7 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
 INLINE void find_factors(const Job *job, const float *above, const float *here, const float *below,
                          float *restrict factors, Py_ssize_t count) {
     const float amount = job->amount, overshoot = job->overshoot, per_calm = 1 / job->calm, core = CORE * job->calm;
+    float wanted[RUN], lows[RUN], highs[RUN];
     INDEPENDENT for (Py_ssize_t x = 0; x < whole_vectors(count); x++) {
         const float nw = above[x - 1], n = above[x], ne = above[x + 1], w = here[x - 1], own = here[x];
         const float e = here[x + 1], sw = below[x - 1], s = below[x], se = below[x + 1];
@@ -42,9 +43,12 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
         const float corners = (nw + se) + (ne + sw), ring = ((n + s) + (w + e)) + corners;
         const float mask = 0.03125f * (20 * own - ((ring + ring) + corners));
         const float detail = mask - smaller(larger(mask, -core), core);
-        const float wanted = own + amount * at_most(positive((high - low) * per_calm - 1), 1) * detail;
-        const float bounded = at_most(no_less(wanted, low), high), most = overshoot * bounded;
-        const float ratio = (bounded + smaller(larger(0.5f * (wanted - bounded), -most), most)) / own;
+        wanted[x] = own + amount * at_most(positive((high - low) * per_calm - 1), 1) * detail;
+        lows[x] = low, highs[x] = high;
+    }
+    INDEPENDENT for (Py_ssize_t x = 0; x < whole_vectors(count); x++) { /* one long chain would be slower */
+        const float bounded = at_most(no_less(wanted[x], lows[x]), highs[x]), most = overshoot * bounded;
+        const float ratio = (bounded + smaller(larger(0.5f * (wanted[x] - bounded), -most), most)) / here[x];
         factors[x] = ratio * ratio;
     }
 }

@@ -52,7 +52,8 @@ def planned(draft: Draft, lens: Lens, full: tuple[int, int]) -> tuple[Draft, Pla
         own.append(makers.bend_of([stored.distortion], picture))
     if stored.fringes:
         fringes.append(makers.bend_of([stored.fringes[0], None, stored.fringes[1]], picture))
-    bends_lines, has_fringes = optics.corrects(optics.chained(fringes + own), picture)
+    bends = fringes + own
+    bends_lines, has_fringes = optics.corrects(optics.chained(bends), picture) if bends else (False, False)
 
     correction = Correction.given_by(lens) if lens.found_for == "any" else Correction()
     recorded = draft.resolved.get(LATERAL_COLOR)

@@ -76,9 +76,9 @@ def _white_part(lines: Array, level: float) -> float:
     """Texture differs more the further apart two pixels are, and noise does not."""
     if lines.shape[1] < 8:
         return 0.0
-    fives = np.lib.stride_tricks.sliding_window_view(lines, 5, axis=1)
-    dark = fives[(fives[..., 0] + fives[..., 4] < 4 * level) & fives.any(axis=-1)]
-    if len(dark) < 16:
+    five = [lines[:, start : lines.shape[1] - 4 + start] for start in range(5)]
+    is_dark = (five[0] + five[4] < 4 * level) & np.logical_or.reduce([each != 0 for each in five])
+    if np.count_nonzero(is_dark) < 16:
         return 0.0
-    near, far = (percentile(np.abs(dark[:, 1] - dark[:, other]), 50) for other in (2, 3))
+    near, far = (percentile(np.abs(five[1] - other)[is_dark], 50) for other in five[2:4])
     return max(near - 2 * max(far - near, 0), 0.0)
