@@ -120,9 +120,11 @@ def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int
     core = inside[:, x[x_in.start] - left :][:, : x_in.stop - x_in.start]
     window[y_in, x_in] = core[y[y_in.start] - top :][: y_in.stop - y_in.start]
     for side in (slice(0, y_in.start), slice(y_in.stop, None)):
-        window[side, x_in] = core[y[side] - top]
+        if y[side].size:
+            window[side, x_in] = core[y[side] - top]
     for side in (slice(0, x_in.start), slice(x_in.stop, None)):
-        window[:, side] = inside[:, x[side] - left][y - top]
+        if x[side].size:
+            window[:, side] = inside[:, x[side] - left][y - top]
     return window
 
 

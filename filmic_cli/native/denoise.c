@@ -3,6 +3,7 @@
 
 typedef struct {
     Py_buffer counts, even, levels, out; /* `out` is empty on the way there */
+    Py_buffer base;                      /* from which `even` is counted, unless it is empty */
     float pedestal, knee, fades, kept;
 } Job;
 
@@ -10,22 +11,24 @@ INLINE float count_at(const void *row, Py_ssize_t x, int floats) {
     return floats ? ((const float *)row)[x] : ((const uint16_t *)row)[x];
 }
 
-INLINE void there(const Job *job, const void *counts, const float *black, const float *gains, float *restrict even,
-                  int floats) {
+INLINE void there(const Job *job, const void *counts, const float *black, const float *gains, const float *base,
+                  float *restrict even, int floats) {
     const float pedestal = job->pedestal, knee = job->knee, slope = 0.5f / sqrtf(knee + pedestal);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float light = (count_at(counts, x, floats) - black[x]) * gains[x];
         even[x] = pedestal > 0 ? sqrtf(larger(light, knee) + pedestal) - positive(knee - light) * slope : light;
     }
+    for (Py_ssize_t x = 0, end = base ? job->even.shape[1] : 0; x < end; x++) even[x] -= base[x];
 }
 
-INLINE void back(const Job *job, const void *counts, const float *black, const float *gains, const float *even,
-                 void *restrict out, int floats) {
+INLINE void back(const Job *job, const void *counts, const float *black, const float *gains, const float *base,
+                 const float *even, void *restrict out, int floats) {
     const float pedestal = job->pedestal, root = sqrtf(job->knee + pedestal);
     const float fades = job->fades, kept = job->kept, per_fade = 1 / (kept - fades);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
-        const float above = larger(even[x], root), square = above * above, old = count_at(counts, x, floats);
-        const float light = square - pedestal - 2 * root * positive(root - even[x]);
+        const float value = base ? even[x] + base[x] : even[x];
+        const float above = larger(value, root), square = above * above, old = count_at(counts, x, floats);
+        const float light = square - pedestal - 2 * root * positive(root - value);
         const float fresh = light / gains[x];
         const float share = at_most(positive((fresh - fades) * per_fade), 1);
         const float result = old - black[x] >= kept ? old : fresh + black[x] + share * (old - black[x] - fresh);
@@ -39,8 +42,10 @@ INLINE void run_typed(const Job *job, int floats) {
         const Py_ssize_t start = y % job->levels.shape[1] * job->levels.shape[2];
         const float *black = ROW(float, job->levels, 0) + start, *gains = ROW(float, job->levels, 1) + start;
         const void *counts = ROW(void, job->counts, y);
-        if (job->out.buf) back(job, counts, black, gains, ROW(float, job->even, y), ROW(void, job->out, y), floats);
-        else there(job, counts, black, gains, ROW(float, job->even, y), floats);
+        const float *base = job->base.buf ? ROW(float, job->base, y) : NULL;
+        float *even = ROW(float, job->even, y);
+        if (job->out.buf) back(job, counts, black, gains, base, even, ROW(void, job->out, y), floats);
+        else there(job, counts, black, gains, base, even, floats);
     }
 }
 
@@ -48,15 +53,16 @@ INLINE void run(const Job *job) { job->counts.itemsize == 4 ? run_typed(job, 1) 
 WIDE static void run_wide(const Job *job) { run(job); }
 static void run_baseline(const Job *job) { run(job); }
 
-/* to_even(counts, even, levels, pedestal, knee), where a pedestal of 0 asks for plain light, or
- * from_even(counts, even, levels, pedestal, knee, out, fades, kept). */
+/* to_even(counts, even, base, levels, pedestal, knee), where a pedestal of 0 asks for plain light, or
+ * from_even(counts, even, base, levels, pedestal, knee, out, fades, kept). The base may be None. */
 static PyObject *convert(PyObject *module, PyObject *arguments) {
     Job job = {0};
-    PyObject *counts, *even, *levels, *out = NULL;
-    const int ok = PyArg_ParseTuple(arguments, "OOOff|Off", &counts, &even, &levels, &job.pedestal, &job.knee,
-                                    &out, &job.fades, &job.kept) &&
+    PyObject *counts, *even, *base, *levels, *out = NULL;
+    const int ok = PyArg_ParseTuple(arguments, "OOOOff|Off", &counts, &even, &base, &levels, &job.pedestal,
+                                    &job.knee, &out, &job.fades, &job.kept) &&
                    get_rows(counts, &job.counts, 2, "Hf", 0) &&
                    get_like(even, &job.even, &job.counts, "f", out ? 0 : PyBUF_WRITABLE) &&
+                   (base == Py_None || get_like(base, &job.base, &job.counts, "f", 0)) &&
                    (!out || get_like(out, &job.out, &job.counts, job.counts.format, PyBUF_WRITABLE)) &&
                    get_rows(levels, &job.levels, 3, "f", 0) &&
                    require(job.levels.shape[0] == 2 && job.levels.shape[2] == job.even.shape[1],
@@ -66,7 +72,7 @@ static PyObject *convert(PyObject *module, PyObject *arguments) {
         (has_wide() ? run_wide : run_baseline)(&job);
         Py_END_ALLOW_THREADS
     }
-    return finish(ok, (Py_buffer *[]){&job.counts, &job.even, &job.levels, &job.out, NULL});
+    return finish(ok, (Py_buffer *[]){&job.counts, &job.even, &job.base, &job.levels, &job.out, NULL});
 }
 
 PyMethodDef filmic_denoise_methods[] = {

@@ -118,20 +118,17 @@ INLINE void transform_row(const float *restrict row, float (*restrict spectrum)[
 INLINE float gain(float energy, float floor, int guided) {
     energy = at_most(energy, 1e9f);
     if (!guided) energy *= energy;
-    return larger(energy / (energy + 1), floor);
+    return no_less(energy / (energy + 1), floor);
 }
 
 INLINE void shrink_row(Strip *restrict s, int u, float scale, const float *restrict floor, int guided) {
-    for (int l = 0; l < LANES; l++) {
-        float kept = s->kept[l];
-        for (int k = 0; k < 8; k++) {
+    for (int k = 0; k < 8; k++)
+        for (int l = 0; l < LANES; l++) {
             const float energy = s->energy[u][k][l] + 2 * s->energy[u + 1][k][l] + s->energy[u + 2][k][l];
             const float share = gain(energy * scale, floor[k], guided);
             s->spectra[u][k][l] *= share;
-            kept += share * share;
+            s->kept[l] += share * share;
         }
-        s->kept[l] = kept;
-    }
 }
 
 INLINE void restore_row(float (*restrict spectrum)[LANES], const float *restrict weights, float *restrict left,

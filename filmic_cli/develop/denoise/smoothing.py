@@ -65,11 +65,13 @@ class _Smoother:
 
     def treat(self, counts: Array, rows: slice, columns: slice) -> Array:
         margin, stabiliser = self.margin, self._stabiliser
-        base = self._base_under(rows, columns)
-        even = stabiliser.light(counts, stabiliser.levels(rows, columns, margin), even=True)
-        clean = self._mosaic(even, base[0]) if self._sites.is_mosaic else self._channels(even, base)
-        core = slice(margin, -margin), slice(margin, -margin)
-        return stabiliser.counts(clean[core], counts[core], stabiliser.levels(rows, columns, 0))
+        bases, core = self._base_under(rows, columns), (slice(margin, -margin),) * 2
+        wide, levels = stabiliser.levels(rows, columns, margin), stabiliser.levels(rows, columns, 0)
+        if not self._sites.is_mosaic:
+            clean = self._channels(stabiliser.light(counts, wide, even=True), bases)
+            return stabiliser.counts(clean[core], counts[core], levels)
+        detail = self._mosaic(stabiliser.light(counts, wide, even=True, base=bases[0]), bases[0])
+        return stabiliser.counts(detail[core], counts[core], levels, bases[0][core])
 
     def _base_under(self, rows: slice, columns: slice) -> list[Float32]:
         """One plane for a mosaic, or one for each channel, with the margin."""
@@ -81,14 +83,14 @@ class _Smoother:
         y, x = (np.arange(part.start - reach, part.stop + reach, side) // side for part in (rows, columns))
         first = max(x[0], 0)
         cells = self._base[:, y.clip(0, self._base.shape[1] - 1), first : x[-1] + 1]
-        cells = cells.take(x - first, 2, mode="clip")
+        if cells.shape[2] < len(x):
+            cells = cells.take(x - first, 2, mode="clip")
         groups = cells[None] if self._sites.is_mosaic else cells[:, None]
         return [self._cells.spread(group)[side:-side, side:-side] for group in groups]
 
-    def _mosaic(self, detail: Float32, clean: Float32) -> Float32:
-        """Given the window and its base, both of which it overwrites."""
+    def _mosaic(self, detail: Float32, base: Float32) -> Float32:
+        """What the window adds to its base, cleaned. Both are overwritten, as colour moves to the base."""
         shares, variances, pattern = self._shares, self._variances, self._sites.pattern
-        detail -= clean
         pilot = shrunk(detail, _FIRST * float(shares @ variances))
         variance = float(1 / (shares @ (1 / variances)))
         if len(shares) > 1:
@@ -98,9 +100,8 @@ class _Smoother:
             products -= _mixed(shares * trust, products)
             slopes = self._cells.spread(products / (_mixed(shares, energies) + np.float32(_FAINT * variance)))
             rows = np.tile(trust.astype(np.float32)[pattern], detail.shape[1] // pattern.shape[1])
-            _recolor(clean, detail, pilot, slopes, rows)
-        clean += shrunk(detail, _SECOND * variance, pilot, self._floor)
-        return clean
+            _recolor(base, detail, pilot, slopes, rows)
+        return shrunk(detail, _SECOND * variance, pilot, self._floor)
 
     def _channels(self, even: Float32, bases: list[Float32]) -> Float32:
         """For pixels that have every colour, whose detail is brightness and one plane for each further one."""

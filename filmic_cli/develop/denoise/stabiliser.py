@@ -36,8 +36,9 @@ class Stabiliser:
 
     def of_light(self, light: Float32) -> Float32:
         pedestal, knee = np.float32(self._pedestal), np.float32(self._knee)
-        even: Float32 = np.sqrt(np.maximum(light, knee) + pedestal)
-        even += np.minimum(light - knee, 0) * (0.5 / np.sqrt(knee + pedestal))
+        above = light.clip(knee, np.inf)  # twice as quick as np.maximum with a number
+        even: Float32 = np.sqrt(above + pedestal)
+        even += (light - above) * (0.5 / np.sqrt(knee + pedestal))
         return even
 
     def levels(self, rows: slice, columns: slice, margin: int) -> Float32:
@@ -49,28 +50,30 @@ class Stabiliser:
         across = np.tile(block.reshape(2, count, -1), -(-(left + width) // wide))
         return np.ascontiguousarray(across[..., left * block.shape[3] : (left + width) * block.shape[3]])
 
-    def light(self, counts: Array, levels: Float32, *, even: bool) -> Float32:
-        """White-balanced, with white at 1 in the weakest channel, and on this scale if `even`."""
+    def light(self, counts: Array, levels: Float32, *, even: bool, base: Float32 | None = None) -> Float32:
+        """White-balanced, with white at 1 in the weakest channel, and on this scale if `even`. Less any `base`."""
         flat = _flat(counts)
         if extension := native():
             light = np.empty(flat.shape, np.float32)
-            extension.to_even(flat, light, levels, self._pedestal if even else 0, self._knee)
+            extension.to_even(flat, light, base, levels, self._pedestal if even else 0, self._knee)
             return light.reshape(counts.shape)
         black, gains = levels[:, np.arange(len(flat)) % levels.shape[1]]
         light = ((flat - black) * gains).reshape(counts.shape)
-        return self.of_light(light) if even else light
+        light = self.of_light(light) if even else light
+        return light if base is None else light - base
 
-    def counts(self, even: Float32, before: Array, levels: Float32) -> Array:
-        """Of the same type as those `before`."""
+    def counts(self, even: Float32, before: Array, levels: Float32, base: Float32 | None = None) -> Array:
+        """Of the same type as those `before`. Any `base` is added first."""
         flat, old = _flat(even), _flat(before)
         span = self._sites.span * (1 if self._sites.is_raw else 1e30)
         out = np.empty(old.shape, old.dtype)
         if extension := native():
             extension.from_even(
-                old, flat, levels, self._pedestal, self._knee, out, _FADES * span, _KEPT * span
+                old, flat, base, levels, self._pedestal, self._knee, out, _FADES * span, _KEPT * span
             )
             return out.reshape(before.shape)
         black, gains = levels[:, np.arange(len(flat)) % levels.shape[1]]
+        flat = flat if base is None else flat + base
         pedestal, root = np.float32(self._pedestal), np.sqrt(np.float32(self._pedestal + self._knee))
         new = (np.maximum(flat, root) ** 2 - pedestal + 2 * root * np.minimum(flat - root, 0)) / gains
         kept = np.clip((new - _FADES * span) / ((_KEPT - _FADES) * span), 0, 1)
