@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from filmic_cli.base.parallel import meanwhile
 from filmic_cli.base.picture import Picture
@@ -24,6 +25,9 @@ from filmic_cli.render import tiles
 from filmic_cli.tune.levels import Levels
 from filmic_cli.tune.measure import measure
 from filmic_cli.tune.solve import Solution, solve
+
+if TYPE_CHECKING:
+    from filmic_cli.render.watermark import Watermark
 
 _METERS: dict[str, Meter] = {"anchored": "glance", "robust": "grid", "picker": "all"}
 
@@ -145,13 +149,8 @@ def render(picture: Picture, solution: Solution, threads: int = 1) -> Output:
         threads=threads,
     )
     if isinstance(wanted.watermark, NamedFile):
-        from filmic_cli.render.watermark import Watermark
-
-        logo = reading.read(file := wanted.watermark.open())
-        if not isinstance(logo, Picture):
-            raise file.error("a raw file cannot be a watermark")
         how = wanted.watermark_corner, wanted.watermark_size, wanted.watermark_opacity
-        mark = Watermark.placed(logo, picture.height, picture.width, space, *how)
+        mark = _watermark(wanted.watermark, picture.height, picture.width, wanted.space, how)
         codes = mark.over(codes, wanted.bits)
         headroom = headroom and replace(headroom, rows=mark.over_light(headroom.rows))
     return Output(
@@ -164,6 +163,18 @@ def render(picture: Picture, solution: Solution, threads: int = 1) -> Output:
         chroma=wanted.chroma,
         threads=threads,
     )
+
+
+@lru_cache(maxsize=2)  # for the upright and the level pictures of a folder
+def _watermark(
+    named: NamedFile, height: int, width: int, space: str, how: tuple[str, float, float]
+) -> "Watermark":
+    from filmic_cli.render.watermark import Watermark
+
+    logo = reading.read(file := named.open())
+    if not isinstance(logo, Picture):
+        raise file.error("a raw file cannot be a watermark")
+    return Watermark.placed(logo, height, width, SPACES[space], *how)
 
 
 def write(

@@ -19,7 +19,7 @@ _INPUTS = {
     **dict.fromkeys((".jpg", ".jpeg"), (4, 4)),
     **dict.fromkeys((".webp", ".avif"), (12, 8)),
 }
-_WRITERS = {"ultrahdr": 6, "webp": 8, "avif": 20}  # bytes for each pixel; the others write band by band
+_WRITERS = {"ultrahdr": 12, "webp": 8, "avif": 20}  # bytes for each pixel; the others write band by band
 _HELD_FOR_METERING = 8
 
 
