@@ -35,8 +35,8 @@ class Computed:
     """`compute` has a quicker way for such a read, and gets all of it, as slices with steps."""
 
     def __getitem__(self, key: slice | tuple[slice, slice]) -> Array:
-        parts = key if isinstance(key, tuple) else (key, EVERYTHING)
-        rows, columns = (range(length)[part] for part, length in zip(parts, self.shape[:2], strict=True))
+        y, x = key if isinstance(key, tuple) else (key, EVERYTHING)
+        rows, columns = range(self.shape[0])[y], range(self.shape[1])[x]
         if not (rows and columns):
             return np.empty((len(rows), len(columns), *self.shape[2:]), self.dtype)
         if self.takes_steps or rows.step == columns.step == 1:
@@ -51,12 +51,10 @@ class Computed:
         thread_map(fill, product(*map(spans, sparse.shape[:2], sizes)), self.threads)
         return sparse
 
+    @np.errstate(all="ignore")  # a file may hold any number, and NumPy would print warnings
     def _window(self, rows: range, columns: range) -> Array:
-        y, x = (
-            slice(part[0], part[-1] + 1, part.step if self.takes_steps else None) for part in (rows, columns)
-        )
-        with np.errstate(all="ignore"):  # a file may hold any number, and NumPy would print warnings
-            window = self.compute(y, x)
+        down, across = (rows.step, columns.step) if self.takes_steps else (None, None)
+        window = self.compute(slice(rows[0], rows[-1] + 1, down), slice(columns[0], columns[-1] + 1, across))
         return window if self.takes_steps else window[:: rows.step, :: columns.step]
 
 
@@ -89,12 +87,9 @@ def whole_blocks(part: slice, block: int) -> slice:
 
 def with_margin(rows: slice, columns: slice, margin: int) -> tuple[tuple[slice, slice], tuple[slice, slice]]:
     """A window with as much of a margin as lies inside a raster, and where in that the window itself is."""
-    y, x = (slice(max(part.start - margin, 0), part.stop + margin) for part in (rows, columns))
-    inner = (
-        slice(rows.start - y.start, rows.stop - y.start),
-        slice(columns.start - x.start, columns.stop - x.start),
-    )
-    return (y, x), inner
+    top, left = max(rows.start - margin, 0), max(columns.start - margin, 0)
+    inner = slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left)
+    return (slice(top, rows.stop + margin), slice(left, columns.stop + margin)), inner
 
 
 def padded(raster: Raster, rows: slice, columns: slice, margin: int, period: int = 1) -> Array:

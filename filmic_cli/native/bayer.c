@@ -18,9 +18,6 @@ enum {
 #define CALM 0.025f
 #define SCALE 4 /* `across` and `down` are kept this many times too large, which saves multiplications */
 
-/* Two 16-bit values are moved as one word, which spares the shuffles. These shifts give their order in memory. */
-enum { FIRST = PY_LITTLE_ENDIAN ? 0 : 16, SECOND = 16 - FIRST };
-
 typedef float Row[2][PAD + PAIRS + PAD];
 
 /* Each is a ring of as few rows as will do. */
@@ -131,7 +128,7 @@ INLINE void find_other(SITE) {
 }
 
 INLINE uint32_t square(float root) {
-    root = float_of(bits_of(root) > bits_of(BLACK_ROOT) ? bits_of(root) : bits_of(BLACK_ROOT));
+    root = no_less(root, BLACK_ROOT);
     return (uint32_t)(int32_t)at_most(root * root - (PEDESTAL - 0.5f), 65535);
 }
 

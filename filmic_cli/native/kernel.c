@@ -5,6 +5,7 @@
  */
 #include "kernel_finish.h"
 #include "kernel_local.h"
+#include "shuffles.h"
 
 /* A block of packed RGB from n pixels at any strides. It is copied to `spare` unless it is one already. */
 INLINE const char *packed(const Py_buffer *view, const char *from, char *restrict spare, int size, int n) {

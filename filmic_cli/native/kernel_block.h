@@ -6,8 +6,8 @@
 #ifndef FILMIC_KERNEL_BLOCK_H
 #define FILMIC_KERNEL_BLOCK_H
 
+#include "gathers.h"
 #include "kernel.h"
-#include "shuffles.h"
 
 #define BLOCK 128
 #define EACH for (int i = 0; i < BLOCK; i++)

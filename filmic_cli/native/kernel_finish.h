@@ -3,6 +3,7 @@
 #define FILMIC_KERNEL_FINISH_H
 
 #include "kernel_colour.h"
+#include "shuffles.h"
 
 /* From 0 to 1 as an integer comparison, so that no input, NaN included, can lead outside a table. */
 INLINE float unit(float value) { return float_of(within(bits_of(value), 0, ONE_BITS)); }

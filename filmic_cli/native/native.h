@@ -81,6 +81,17 @@ INLINE float at_least(float value, float negative_limit) {
     return float_of((int32_t)(bits < limit ? bits : limit));
 }
 
+INLINE uint16_t higher(uint16_t a, uint16_t b) { return a > b ? a : b; }
+INLINE uint16_t lower(uint16_t a, uint16_t b) { return a < b ? a : b; }
+INLINE uint16_t beyond(uint16_t a, uint16_t b) { return higher(a, b) - b; }
+
+/* Two 16-bit values are moved as one word, which spares the shuffles. These shifts give their order in memory. */
+enum { FIRST = PY_LITTLE_ENDIAN ? 0 : 16, SECOND = 16 - FIRST };
+
+INLINE Py_ssize_t nearest(Py_ssize_t index, Py_ssize_t length) {
+    return index < 0 ? 0 : index < length ? index : length - 1;
+}
+
 INLINE int require(int condition, const char *message) {
     if (!condition) PyErr_SetString(PyExc_ValueError, message);
     return condition;

@@ -1,5 +1,4 @@
 /* Sharpening of RGB. develop/sharpen.py explains it, and has it in NumPy. */
-#include "denoise.h"
 #include "shuffles.h"
 
 enum { RUN = 64 };

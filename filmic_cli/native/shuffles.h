@@ -19,16 +19,15 @@ WIDE static inline __m256i channel_of_eight(const char *rgb, int channel) {
 
 /* Three planes of floats from 16-bit pixels. The count is a multiple of 8. */
 WIDE static inline void planes_of_codes(const uint16_t *rgb, float *restrict planes, int count) {
+#define CHANNEL(c) _mm256_cvtepi32_ps(channel_of_eight((const char *)rgb + 6 * i, c))
     for (int i = 0; i < count; i += 8)
-        for (int c = 0; c < 3; c++)
-            _mm256_storeu_ps(planes + c * count + i, _mm256_cvtepi32_ps(channel_of_eight((const char *)(rgb + 3 * i), c)));
+        for (int c = 0; c < 3; c++) _mm256_storeu_ps(planes + c * count + i, CHANNEL(c));
 }
 
 /* planes[row * count + i] is that row of the matrix times pixel i. The count is a multiple of 8. */
 WIDE static inline void mixed_planes(const void *rgb, const float *restrict matrix, int rows, float *restrict planes,
                                      Py_ssize_t count) {
     for (Py_ssize_t i = 0; i < count; i += 8) {
-#define CHANNEL(c) _mm256_cvtepi32_ps(channel_of_eight((const char *)rgb + 6 * i, c))
 #define WEIGHT(c) _mm256_set1_ps(matrix[3 * row + c])
 #define MIXED _mm256_fmadd_ps(WEIGHT(2), b, _mm256_fmadd_ps(WEIGHT(1), g, _mm256_mul_ps(WEIGHT(0), r)))
         const __m256 r = CHANNEL(0), g = CHANNEL(1), b = CHANNEL(2);
@@ -119,37 +118,10 @@ WIDE static inline void planes_of_fours(const float *restrict fours, float *rest
                          _mm256_shuffle_ps(_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d), 0x44));
     }
 }
-
-/* found[i] is values[index[i]]. The processor's own gather is slower on many, and so is what a compiler writes. */
-WIDE static inline void gathered(const float *values, const int32_t *index, float *restrict found, int count) {
-    for (int i = 0; i < count; i += 8) {
-#define NEXT(four, j, lane) _mm_insert_ps(four, _mm_load_ss(values + (uint32_t)index[j + lane]), lane << 4)
-#define FOUR(j) NEXT(NEXT(NEXT(_mm_load_ss(values + (uint32_t)index[j]), j, 1), j, 2), j, 3)
-        _mm256_storeu_ps(found + i, _mm256_set_m128(FOUR(i + 4), FOUR(i)));
-    }
-}
-
-/* Multiplies three planes by t[0] + t[1] u + t[2] v + t[3] u v, where t is `terms + index[i]`. */
-WIDE static inline void bilinear(const float *terms, const uint32_t *index, const float *u, const float *v,
-                                 float *restrict planes, int count) {
-    for (int i = 0; i < count; i += 8) {
-#define TERMS(j) _mm256_loadu2_m128(terms + index[i + j + 4], terms + index[i + j])
-        const __m256 a = TERMS(0), b = TERMS(1), c = TERMS(2), d = TERMS(3), us = _mm256_loadu_ps(u + i);
-        const __m256 low[2] = {_mm256_shuffle_ps(a, b, 0x44), _mm256_shuffle_ps(c, d, 0x44)};
-        const __m256 high[2] = {_mm256_shuffle_ps(a, b, 0xEE), _mm256_shuffle_ps(c, d, 0xEE)};
-#define ALONG(t) _mm256_fmadd_ps(_mm256_shuffle_ps(t[0], t[1], 0xDD), us, _mm256_shuffle_ps(t[0], t[1], 0x88))
-        const __m256 factor = _mm256_fmadd_ps(ALONG(high), _mm256_loadu_ps(v + i), ALONG(low));
-        for (int c = 0; c < 3; c++)
-            _mm256_storeu_ps(planes + c * count + i, _mm256_mul_ps(_mm256_loadu_ps(planes + c * count + i), factor));
-    }
-}
 #else /* never called */
-INLINE void bilinear(const float *terms, const uint32_t *index, const float *u, const float *v, float *planes,
-                     int count) {}
 INLINE int mixed_floats(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count, float limit) {
     return 0;
 }
-INLINE void gathered(const float *values, const int32_t *index, float *found, int count) {}
 INLINE void pixels_of_planes(const float *planes, float factor, float *rgb, int count) {}
 INLINE void planes_of_fours(const float *fours, float *planes, int count) {}
 INLINE void planes_of_codes(const uint16_t *rgb, float *planes, int count) {}

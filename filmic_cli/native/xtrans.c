@@ -22,7 +22,7 @@ typedef struct {
     float root[8][6][LENGTH], error[4][DIRECTIONS][6][LENGTH], tall[DIRECTIONS][6][LENGTH];
     float guess[2 * DIRECTIONS][LENGTH];
     uint32_t light[6][3][LENGTH];
-    int32_t rows[TAPS], columns[6][TAPS];
+    int32_t rows[TAPS], columns[6][TAPS]; /* of the taps */
     int blocks;
 } Work;
 
@@ -38,11 +38,11 @@ INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left
     const float *black = ROW(float, job->levels, 0) + 6 * (y % 6), *scale = ROW(float, job->levels, 1) + 6 * (y % 6);
     announce((const char *)counts + job->window.strides[0], 12 * blocks);
     INDEPENDENT for (int i = 0; i < blocks; i++)
-        for (int x = 0; x < 6; x += 2) { /* two counts are moved as one word, which spares shuffles */
+        for (int x = 0; x < 6; x += 2) {
             uint32_t both;
             memcpy(&both, counts + 6 * i + x, sizeof both);
-            w->root[y & 7][x + !PY_LITTLE_ENDIAN][PAD + i] = (float)(int32_t)(both & 0xFFFF);
-            w->root[y & 7][x + PY_LITTLE_ENDIAN][PAD + i] = (float)(int32_t)(both >> 16);
+            w->root[y & 7][x][PAD + i] = (float)(int32_t)(both >> FIRST & 0xFFFF);
+            w->root[y & 7][x + 1][PAD + i] = (float)(int32_t)(both >> SECOND & 0xFFFF);
         }
     for (int x = 0; x < 6; x++) {
         float *restrict root = w->root[y & 7][x];
@@ -54,9 +54,10 @@ INLINE void load(Work *restrict w, const Job *job, Py_ssize_t y, Py_ssize_t left
 /* Where each tap lies in a row of roots, for each column of a block. */
 INLINE void place_taps(Work *w, const Job *job) {
     const int32_t *tap = job->taps.buf;
-    for (int x = 0; x < 6; x++)
-        for (int t = 0; t < TAPS; t++) w->columns[x][t] = (int32_t)(BESIDE(w->root[0], x + tap[2 * t + 1]) - w->root[0][0]);
-    for (int t = 0; t < TAPS; t++) w->rows[t] = tap[2 * t];
+    for (int t = 0; t < TAPS; t++, tap += 2) {
+        w->rows[t] = tap[0];
+        for (int x = 0; x < 6; x++) w->columns[x][t] = (int32_t)(BESIDE(w->root[0], x + tap[1]) - w->root[0][0]);
+    }
 }
 
 INLINE void find_neighbours(const Work *w, Py_ssize_t y, int x, int32_t *restrict near, int taps) {
@@ -136,8 +137,8 @@ INLINE void finish_row(Work *restrict w, const Job *job, Py_ssize_t y, uint16_t 
     for (int x = 0; x < 6; x += 2) { /* the six values of two pixels, as three words */
         const uint32_t *values = w->light[x][0];
         uint32_t words[BLOCKS][4];
-#define WORD(k) (values[(2 * k + !PY_LITTLE_ENDIAN) * LENGTH + i] | values[(2 * k + PY_LITTLE_ENDIAN) * LENGTH + i] << 16)
-        EACH_BLOCK words[i - PAD][0] = WORD(0), words[i - PAD][1] = WORD(1), words[i - PAD][2] = words[i - PAD][3] = WORD(2);
+#define WORD(k) words[i - PAD][k] = values[2 * k * LENGTH + i] << FIRST | values[(2 * k + 1) * LENGTH + i] << SECOND
+        EACH_BLOCK WORD(0), WORD(1), words[i - PAD][3] = WORD(2);
         for (int i = 0; i < blocks; i++) memcpy(rgb + 18 * i + 3 * x, words[i + 1], 12);
     }
 }

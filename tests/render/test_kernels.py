@@ -102,6 +102,21 @@ def test_threads_change_no_pixel(kernel, settings):
     assert np.array_equal(rendered(scene, settings), rendered(scene, settings, threads=3))
 
 
+@pytest.mark.skipif(native() is None, reason="the C extension is not built")
+@pytest.mark.parametrize("depth", [8, 32])
+def test_a_pixel_is_the_same_in_any_window_and_beside_any_value(depth):
+    scene = np.tile(sunset(), (1, 3, 1)).astype(np.float32)
+    solution = solved(scene, {"local.strength": 1})
+    arguments = solution.look(SRGB.to_xyz), solution.mask
+    whole = render(as_picture(scene), *arguments, depth=depth)
+    raster = tiles.render(as_picture(scene), *arguments, depth=depth)
+    for window in np.s_[3:9, 5:], np.s_[:, 131:260], np.s_[11:, 40:41]:
+        assert np.array_equal(raster[window], whole[window])
+    scene[::3, 70], scene[1::3, 70], scene[2::3, 70] = np.nan, np.inf, -3e38
+    beside = render(as_picture(scene), *arguments, depth=depth)
+    assert np.array_equal(np.delete(beside, 70, axis=1), np.delete(whole, 70, axis=1))
+
+
 def test_dither_keeps_the_mean_and_leaves_no_bands(kernel):
     slow = np.repeat(ramp(-0.1, 0.1, 1024), 256, axis=0)
     exact = rendered(slow, {**GIVEN, "output.format": "tiff", "output.depth": 32})[0, :, 1] * 255

@@ -55,8 +55,9 @@ def removed(sites: Sites, noise: Noise, *, with_defects: bool) -> Computed:
     def treat(window: Array, rows: slice, columns: slice) -> Array:
         # Beyond the frame's edge a site would meet its own reflection, so sites from further inside stand in.
         for axis, part in enumerate((rows, columns)):
-            length, places = sites.samples.shape[axis], np.arange(part.start - wide, part.stop + wide)
-            if places[0] < 0 or places[-1] >= length:
+            length = sites.samples.shape[axis]
+            if part.start < wide or part.stop + wide > length:
+                places = np.arange(part.start - wide, part.stop + wide)
                 outside = np.flatnonzero((places < 0) | (places >= length))
                 inside = (outside + np.where(places[outside] < 0, shift, -shift)).clip(0, len(places) - 1)
                 lines = window.swapaxes(0, axis)  # such a window is a copy

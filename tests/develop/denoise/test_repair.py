@@ -67,7 +67,24 @@ def test_c_and_numpy_suspect_the_same_sites(monkeypatch):
     with pytest.raises(ValueError, match="must"):
         native().suspects(plane, np.zeros((86, 127), np.uint8), 4, 0, 0)
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
-    assert fast.sum() > 100
+    assert len(fast) > 100
+    assert np.array_equal(fast, defects._suspects(*arguments))
+
+
+@pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+@pytest.mark.parametrize("width", [127, 128, 129, 300])
+def test_a_lone_suspect_on_a_calm_ground_is_not_passed_over(width, monkeypatch):
+    """Each band of rows has its own level, and one site just within or just beyond a limit."""
+    random, levels = np.random.default_rng(1), defects.Levels(100, 60000, 1, 30)
+    grounds = random.choice([-30, 0, 20, 44, 45, 60, 3000], 400)
+    plane = np.repeat(grounds, 9)[:, None].repeat(width + 8, axis=1)
+    limits = np.where(random.random(400) < 0.5, grounds.clip(0) + grounds.clip(43), grounds // 4)
+    columns = random.choice([0, 1, width // 2, width - 1], 400)
+    plane[4::9][np.arange(400), columns + 4] = limits + random.integers(-1, 2, 400)
+    arguments = (plane + 100).astype(np.uint16), (len(plane) - 8, width), 4, levels
+    fast = defects._suspects(*arguments)
+    monkeypatch.setenv("FILMIC_KERNEL", "numpy")
+    assert 100 < len(fast) < 300
     assert np.array_equal(fast, defects._suspects(*arguments))
 
 

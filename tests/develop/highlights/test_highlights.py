@@ -8,6 +8,7 @@ from filmic_cli.base.raster import held
 from filmic_cli.color.lab import xyz_to_lab
 from filmic_cli.formats.source import Source
 from filmic_cli.native import native
+from filmic_cli.preset.schema import with_values
 from tests.support.dng import KINDS, SRGB, flat, gain_map, opcodes, photograph, read, srgb, xyz
 
 STOPS = np.linspace(-2, 4, 600)
@@ -83,6 +84,36 @@ def test_c_and_numpy_agree(monkeypatch, mode, is_shaded):
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
     slow = read(data, highlights=mode).linear()
     assert fast == pytest.approx(slow, rel=2e-3, abs=6e-4)  # the ramps magnify a rounding difference
+
+
+@pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+@pytest.mark.parametrize("mode", ["borrow", "reconstruct"])
+@pytest.mark.parametrize("is_shaded", [False, True])
+def test_a_pixel_is_the_same_whichever_others_are_repaired_with_it(mode, is_shaded):
+    random = np.random.default_rng(7)
+    scene = 2 ** np.linspace(-3, 3, 300)[:, None] * SKY * random.uniform(0.8, 1, (60, 300, 3))
+    shading = [opcodes(gain_map(random.uniform(1, 2, (5, 4)), (0, 0, 60, 300)))] * is_shaded
+    source, preset = Source("sky.dng", photograph(scene, tags=shading)), load_preset()
+    preset = with_values(preset, {"input.highlights": mode, "detail.sharpen": 0.0})
+    raster = pipeline.developed(source, preset).samples
+    whole = raster[:]
+    for window in np.s_[:1, :], np.s_[7:, 37:], np.s_[20:23, 150:215], np.s_[:, 299:], np.s_[5:, 101:102]:
+        assert np.array_equal(raster[window], whole[window])
+
+
+@pytest.mark.skipif(native() is None, reason="the C extension is not in use")
+def test_the_extension_checks_its_buffers():
+    window, out, places = np.zeros((6, 6, 3), np.uint16), np.empty((4, 4, 3), "f"), np.zeros(4, "f")
+    nodes = np.ones((4, 2, 2), "f")
+    for corner, colors in [
+        ((3, 0), None),
+        ((0, -1), None),
+        ((1, 1), (nodes[:3], places, places)),
+        ((1, 1), (nodes[:, :1], places, places)),
+        ((1, 1), (nodes, places, places[:3])),
+    ]:
+        with pytest.raises(ValueError, match="must"):
+            native().highlights(window, out, *corner, (1, 1, 1), None, colors)
 
 
 def test_tiles_leave_no_seams():
