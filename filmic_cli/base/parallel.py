@@ -3,10 +3,12 @@
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_own = threading.local()
 
 
 def spans(length: int, step: int) -> list[slice]:
@@ -22,33 +24,80 @@ def even_spans(length: int, usual: int) -> list[slice]:
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
     """`[work(item) for item in items]` on `threads` threads, the caller's among them.
 
-    An error or Ctrl-C stops the others after their current item. This is not a `ThreadPoolExecutor`
+    Called for one thread from within another map, it is helped by those of that map's threads that have nothing
+    left to do. An error or Ctrl-C stops the others after their current item. This is not a `ThreadPoolExecutor`
     because importing one takes 10 ms, which is 3 % of converting a 24 MP raw file.
     """
-    todo = list(enumerate(items))[::-1]
-    results: dict[int, Result] = {}
-    errors: list[BaseException] = []
+    batch = _Batch(work, list(enumerate(items))[::-1])
+    helpers = min(threads, len(batch.todo)) - 1
+    if helpers > 0:
+        _Crew(batch).run(helpers)
+    elif crew := getattr(_own, "crew", None):
+        crew.share(batch)
+    else:
+        return [work(item) for _, item in reversed(batch.todo)]
+    if batch.errors:
+        raise batch.errors[0]
+    return [batch.results[index] for index in range(len(batch.results))]
 
-    def drain() -> None:
-        while not errors:
+
+class _Batch:
+    """The items of one map, the last first."""
+
+    def __init__(self, work: Callable[[Any], Any], todo: list[tuple[int, Any]]) -> None:
+        self.work, self.todo, self.running = work, todo, 0
+        self.results: dict[int, Any] = {}
+        self.errors: list[BaseException] = []
+
+
+class _Crew:
+    """The threads of one map."""
+
+    def __init__(self, batch: _Batch) -> None:
+        self._batches, self._changed = [batch], threading.Condition()
+
+    def run(self, helpers: int) -> None:
+        def serve() -> None:
+            before, _own.crew = getattr(_own, "crew", None), self
             try:
-                index, item = todo.pop()
-            except IndexError:
-                return
+                self._finish(self._batches)
+            finally:
+                _own.crew = before
+
+        threads = [threading.Thread(target=serve, daemon=True) for _ in range(helpers)]
+        for thread in threads:
+            thread.start()
+        serve()
+        for thread in threads:
+            thread.join()
+
+    def share(self, batch: _Batch) -> None:
+        with self._changed:
+            self._batches.append(batch)
+            self._changed.notify_all()
+        try:
+            self._finish([batch])
+        finally:
+            with self._changed:
+                self._batches.remove(batch)
+
+    def _finish(self, batches: list[_Batch]) -> None:
+        """Works on the first of these that has items left, until the very first is done."""
+        while True:
+            with self._changed:
+                while not (batch := next((each for each in batches if each.todo and not each.errors), None)):
+                    if not batches[0].running:
+                        return
+                    self._changed.wait()
+                index, item = batch.todo.pop()
+                batch.running += 1
             try:
-                results[index] = work(item)
+                batch.results[index] = batch.work(item)
             except BaseException as error:
-                errors.append(error)
-
-    helpers = [threading.Thread(target=drain, daemon=True) for _ in range(min(threads, len(todo)) - 1)]
-    for helper in helpers:
-        helper.start()
-    drain()
-    for helper in helpers:
-        helper.join()
-    if errors:
-        raise errors[0]
-    return [results[index] for index in range(len(results))]
+                batch.errors.append(error)
+            with self._changed:
+                batch.running -= 1
+                self._changed.notify_all()
 
 
 def meanwhile(work: Callable[[], Result], threads: int) -> Callable[[], Result]:

@@ -49,7 +49,7 @@ class Scan:
 
         def encode_bands(rows: slice) -> list[bytes]:
             rgb = pixels(rows)
-            return [_compressed(rgb[band], quality) for band in spans(len(rgb), BAND_HEIGHT)]
+            return thread_map(lambda band: _compressed(rgb[band], quality), spans(len(rgb), BAND_HEIGHT), 1)
 
         groups = thread_map(encode_bands, spans(height, at_once), threads)
         return cls([band for group in groups for band in group], height)
