@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from filmic_cli.base.raster import Computed
-from filmic_cli.develop.denoise import greens, hot_pixels
 from filmic_cli.develop.denoise.noise import Noise, Sample
 from filmic_cli.develop.denoise.sites import Sites
 from filmic_cli.develop.draft import Draft
@@ -25,6 +24,8 @@ _MIDTONES = (0.004, 0.1)  # of white: how dark and how bright they are taken to 
 
 
 def before_demosaic(draft: Draft, detail: Detail) -> Draft:
+    from filmic_cli.develop.denoise import greens, hot_pixels
+
     sites, stated = Sites.of_sensor(draft), draft.sensor.noise
     sample, strength = Sample(sites), detail.denoise
     if detail.noise != "auto":

@@ -9,7 +9,7 @@ from filmic_cli.base.errors import UsageError
 from filmic_cli.base.raster import Computed
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
-from filmic_cli.develop.lens import database, lateral, makers, optics, shading
+from filmic_cli.develop.lens import database, makers, optics, shading
 from filmic_cli.develop.lens.optics import STILL, Bend, Box
 from filmic_cli.develop.lens.plan import LATERAL_COLOR, planned
 from filmic_cli.develop.mosaic import Mosaic
@@ -42,6 +42,8 @@ def before_demosaic(draft: Draft, lens: Lens) -> Draft:
 
 def in_mosaic(draft: Draft, lens: Lens) -> Draft:
     """Measures lateral colour if nothing gives it, and removes it from a Bayer mosaic."""
+    from filmic_cli.develop.lens import lateral
+
     sensor = draft.sensor
     if lens.profile == "off" or not sensor.is_plain or sensor.channels != 3:
         return draft
