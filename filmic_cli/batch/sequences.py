@@ -4,34 +4,24 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from filmic_cli import pipeline
 from filmic_cli.batch.executor import Failure, Results
 from filmic_cli.batch.inputs import natural_order
 from filmic_cli.batch.job import Job
 from filmic_cli.batch.reruns.settings import format_there
-from filmic_cli.batch.steady import Metered, steady_values
-from filmic_cli.formats.source import Source
-from filmic_cli.pipeline import Shared
+from filmic_cli.batch.steady import steady_values
+from filmic_cli.batch.work import Metered
 from filmic_cli.preset.load import as_released
 from filmic_cli.preset.schema import FORMAT, RELEASES, Preset, with_values
-from filmic_cli.tune import measure, sequence
+from filmic_cli.tune import sequence
 from filmic_cli.tune.levels import Levels
 
-_METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
-_METHODS = {"lock": sequence.lock, "smooth": sequence.smooth}
+SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
 Measured = Callable[[Mapping[int, Job]], Results[Metered]]
 
 
 class _Chosen(NamedTuple):
     levels: Levels
     steady: Mapping[str, object]
-
-
-def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Metered:
-    """The first pass over a frame of a sequence."""
-    small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
-    picture = pipeline.developed(source, small, threads, shared)
-    return Metered(measure.as_frame(picture, job.preset), picture.resolved, picture.shot)
 
 
 def as_sequence(
@@ -86,7 +76,7 @@ def _levels(
                 readable[path] = frame
         metered = list(readable.values())
         chosen = map(
-            _Chosen, _METHODS[kind]([frame.shown for frame in metered]), steady_values(metered, kind)
+            _Chosen, SEQUENCES[kind]([frame.shown for frame in metered]), steady_values(metered, kind)
         )
         for path, choice in zip(readable, chosen, strict=True):
             levels |= dict.fromkeys(frames[path], choice)

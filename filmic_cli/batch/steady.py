@@ -1,24 +1,15 @@
 """What development measures in each frame, made steady over a sequence so that it cannot flicker."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from filmic_cli.base.picture import Shot
-from filmic_cli.tune.sequence import Shown
+from filmic_cli.batch.work import Metered
 
 _NOISE_REACH = 15  # frames each way
 _ENOUGH_FRINGED = 0.1  # of the frames. The others may have been too dark or too plain to tell.
-
-
-class Metered(NamedTuple):
-    """What the first pass over a sequence finds in a frame."""
-
-    shown: Shown
-    resolved: Mapping[str, Any]
-    """What `"auto"` came to in its development."""
-    shot: Shot | None
 
 
 def _median(values: Sequence[object]) -> tuple[float, ...]:

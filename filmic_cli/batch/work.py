@@ -3,16 +3,17 @@
 import math
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from filmic_cli import pipeline
 from filmic_cli.base.atomic import replacing
+from filmic_cli.base.picture import Shot
 from filmic_cli.base.record import record
 from filmic_cli.batch.executor import Failure, Value, attempt
 from filmic_cli.batch.inputs import STREAM, Input
@@ -26,7 +27,10 @@ from filmic_cli.formats.containers.embedded import container_of, read_recipe
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import Source
 from filmic_cli.pipeline import Result, Shared
+from filmic_cli.tune import measure
+from filmic_cli.tune.sequence import Shown
 
+_METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
 _USUAL_EDGE = 6000  # only to rank a percentage among other sizes
 
 Step = Callable[[Source, Shared | None, Job, int], Value]
@@ -41,6 +45,15 @@ class Bundle:
     @property
     def input(self) -> Input:
         return self.jobs[0].input
+
+
+class Metered(NamedTuple):
+    """What the first pass over a sequence finds in a frame."""
+
+    shown: Shown
+    resolved: Mapping[str, Any]
+    """What `"auto"` came to in its development."""
+    shot: Shot | None
 
 
 def for_each(step: Step[Value], bundle: Bundle, threads: int) -> list[Value | Failure]:
@@ -82,6 +95,13 @@ def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Re
 def compare(source: Source, _shared: Shared | None, job: Job, threads: int) -> bool:
     """Settles what a rerun left `Undecided`."""
     return renders_the_same(source, Source.open(job.output), threads)
+
+
+def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Metered:
+    """The first pass over a frame of a sequence."""
+    small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
+    picture = pipeline.developed(source, small, threads, shared)
+    return Metered(measure.as_frame(picture, job.preset), picture.resolved, picture.shot)
 
 
 def _relabel(source: Source, job: Job, earlier: Source, stream: BinaryIO) -> Result:

@@ -4,11 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import field, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from filmic_cli.base.memory import keep_temporaries
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.record import record
 from filmic_cli.preset.schema import Preset
@@ -18,10 +16,8 @@ from filmic_cli.tune.anchor import Exposure
 from filmic_cli.tune.levels import Levels, choose_grey, choose_levels, read_meter, weigh, with_given
 from filmic_cli.tune.local.mask import Masks, automatic_strength, exposed, masks, resolved, settled
 from filmic_cli.tune.sample import Sample
+from filmic_cli.tune.sequence import Shown
 from filmic_cli.tune.subject import on_black
-
-if TYPE_CHECKING:
-    from filmic_cli.tune.sequence import Shown
 
 
 @record
@@ -37,7 +33,6 @@ class Measurement:
 
 def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> Measurement:
     """`imposed` levels, from a sequence, take the place of the picture's own."""
-    keep_temporaries()
     picture = picture.metered
     scene, sample = preset.scene, Sample.of(picture, preset)
     mask_at = masks(sample, preset)
@@ -101,10 +96,8 @@ def nominal(preset: Preset) -> Measurement:
     return Measurement(with_given(usual, preset.scene), resolved=resolved(preset, usual))
 
 
-def as_frame(picture: Picture, preset: Preset) -> "Shown":
+def as_frame(picture: Picture, preset: Preset) -> Shown:
     """What a sequence needs to know of one of its frames."""
-    from filmic_cli.tune.sequence import Shown
-
     picture = picture.metered
     scene, sample = preset.scene, Sample.of(picture, preset)
     fixed = (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
