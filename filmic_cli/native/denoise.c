@@ -7,15 +7,11 @@ typedef struct {
     float pedestal, knee, fades, kept;
 } Job;
 
-INLINE float count_at(const void *row, Py_ssize_t x, int floats) {
-    return floats ? ((const float *)row)[x] : ((const uint16_t *)row)[x];
-}
-
 INLINE void there(const Job *job, const void *counts, const float *black, const float *gains, const float *base,
                   float *restrict even, int floats) {
     const float pedestal = job->pedestal, knee = job->knee, slope = 0.5f / sqrtf(knee + pedestal);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
-        const float light = (count_at(counts, x, floats) - black[x]) * gains[x];
+        const float light = (sample_at(counts, x, floats) - black[x]) * gains[x];
         even[x] = pedestal > 0 ? sqrtf(larger(light, knee) + pedestal) - positive(knee - light) * slope : light;
     }
     for (Py_ssize_t x = 0, end = base ? job->even.shape[1] : 0; x < end; x++) even[x] -= base[x];
@@ -27,7 +23,7 @@ INLINE void back(const Job *job, const void *counts, const float *black, const f
     const float fades = job->fades, kept = job->kept, per_fade = 1 / (kept - fades);
     for (Py_ssize_t x = 0; x < job->even.shape[1]; x++) {
         const float value = base ? even[x] + base[x] : even[x];
-        const float above = larger(value, root), square = above * above, old = count_at(counts, x, floats);
+        const float above = larger(value, root), square = above * above, old = sample_at(counts, x, floats);
         const float light = square - pedestal - 2 * root * positive(root - value);
         const float fresh = light / gains[x];
         const float share = at_most(positive((fresh - fades) * per_fade), 1);

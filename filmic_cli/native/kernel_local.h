@@ -28,8 +28,9 @@ INLINE void blend_rows(const Job *job, int y, const Columns *columns, int first,
     const float *upper = (const float *)job->grid.buf + row * per_row, *lower = upper + per_row;
     const float down = position - (float)row;
     float *restrict blended = job->grid_row;
+    const int skipped = first & -8, count = (int)whole_vectors(last + 4 - skipped);
     for (int start = columns->start[0]; start <= columns->start[BLOCK - 1]; start += terms)
-        INDEPENDENT for (int i = 0, at = start + (first & -8); i < ((last - (first & -8) + 8) & -8); i++)
+        INDEPENDENT for (int i = 0, at = start + skipped; i < count; i++)
             blended[at + i] = mix(upper[at + i], lower[at + i], down);
 }
 

@@ -88,6 +88,11 @@ INLINE uint16_t beyond(uint16_t a, uint16_t b) { return higher(a, b) - b; }
 /* Two 16-bit values are moved as one word, which spares the shuffles. These shifts give their order in memory. */
 enum { FIRST = PY_LITTLE_ENDIAN ? 0 : 16, SECOND = 16 - FIRST };
 
+/* From a row of floats, or of 16 bits. */
+INLINE float sample_at(const void *row, Py_ssize_t i, int floats) {
+    return floats ? ((const float *)row)[i] : ((const uint16_t *)row)[i];
+}
+
 INLINE Py_ssize_t nearest(Py_ssize_t index, Py_ssize_t length) {
     return index < 0 ? 0 : index < length ? index : length - 1;
 }

@@ -11,10 +11,6 @@ typedef struct {
     float *rows; /* one of factors, and three of roots with their ends repeated */
 } Job;
 
-INLINE float sample(const void *row, Py_ssize_t i, int floats) {
-    return floats ? ((const float *)row)[i] : ((const uint16_t *)row)[i];
-}
-
 /* The products are exact, so the shuffled part of a row rounds as its end does. */
 INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int floats, int wide) {
     const Py_ssize_t width = job->in.shape[1], shuffled = wide ? width & -8 : 0;
@@ -23,8 +19,8 @@ INLINE void take_roots(const Job *job, Py_ssize_t y, float *restrict root, int f
     if (wide && floats) mixed_floats(row, weights, 1, root, shuffled, 1);
     else if (wide) mixed_planes(row, weights, 1, root, shuffled);
     INDEPENDENT for (Py_ssize_t x = shuffled; x < width; x++)
-        root[x] = 0.25f * sample(row, 3 * x, floats) + 0.5f * sample(row, 3 * x + 1, floats) +
-                  0.25f * sample(row, 3 * x + 2, floats);
+        root[x] = 0.25f * sample_at(row, 3 * x, floats) + 0.5f * sample_at(row, 3 * x + 1, floats) +
+                  0.25f * sample_at(row, 3 * x + 2, floats);
     for (Py_ssize_t x = 0; x < whole_vectors(width); x++)
         root[x] = sqrtf((floats ? at_most(larger(root[x], 0), 1e30f) : root[x]) + pedestal);
     root[-1] = root[0], root[width] = root[width - 1];
@@ -57,8 +53,8 @@ INLINE void multiply(const void *in, const float *factors, void *restrict out, P
     if (wide) scaled_pixels(in, factors, out, shuffled, floats);
     for (Py_ssize_t x = shuffled; x < width; x++)
         for (Py_ssize_t i = 3 * x; i < 3 * x + 3; i++)
-            if (floats) ((float *)out)[i] = sample(in, i, 1) * factors[x];
-            else ((uint16_t *)out)[i] = (uint16_t)(int32_t)at_most(sample(in, i, 0) * factors[x] + 0.5f, 65535);
+            if (floats) ((float *)out)[i] = sample_at(in, i, 1) * factors[x];
+            else ((uint16_t *)out)[i] = (uint16_t)(int32_t)at_most(sample_at(in, i, 0) * factors[x] + 0.5f, 65535);
 }
 
 INLINE void run_typed(const Job *job, int floats, int wide) {
