@@ -78,7 +78,7 @@ PyMethodDef filmic_denoise_methods[] = {
     {"gather", filmic_gather, METH_VARARGS, "Sum a mosaic's colours over its cells; see thumbnail.c."},
     {"spread", filmic_spread, METH_VARARGS, "Interpolate a mosaic from its cells; see thumbnail.c."},
     {"recolor", filmic_recolor, METH_VARARGS, "Prepare a mosaic for its second pass; see smoothing.c."},
-    {"suspects", filmic_suspects, METH_VARARGS, "Flag the sites that may be defects; see denoise_defects.c."},
-    {"hot_pixels", filmic_hot_pixels, METH_VARARGS, "Copy a mosaic without its hot pixels; see hot_pixels.c."},
+    {"suspects", filmic_suspects, METH_VARARGS, "Find the sites that may be defects; see denoise_defects.c."},
+    {"hot_pixels", filmic_hot_pixels, METH_VARARGS, "Find a mosaic's hot pixels; see hot_pixels.c."},
     {NULL, NULL, 0, NULL},
 };

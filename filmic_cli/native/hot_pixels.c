@@ -1,5 +1,6 @@
 /* Hot pixels of a 16-bit mosaic. develop/denoise/hot_pixels.py explains it, and has it in NumPy. */
 #include "denoise.h"
+#include "found.h"
 
 enum { RUN = 2048 }; /* sites of a row at a time */
 
@@ -8,7 +9,7 @@ enum { RUN = 2048 }; /* sites of a row at a time */
 #define SPILL 0.05f
 
 typedef struct {
-    Py_buffer in, out, peers, witnesses;
+    Py_buffer in, peers, witnesses;
     int step, margin;
     float black, saturated, shot, read;
 } Job;
@@ -45,52 +46,54 @@ INLINE uint16_t mended(const Job *job, Py_ssize_t y, Py_ssize_t x, const uint16_
 }
 
 /* Whole numbers rule out nearly every site, and memchr finds the rest. */
-INLINE void run(const Job *job) {
-    const Py_ssize_t width = job->out.shape[1], step = job->step, margin = job->margin;
+INLINE void run(const Job *job, Found *found) {
+    const Py_ssize_t step = job->step, margin = job->margin, width = job->in.shape[1] - 2 * margin;
     const uint16_t black = whole(job->black + 1), least = whole(SIGMAS * sqrtf(job->read));
     uint8_t suspects[RUN];
-    for (Py_ssize_t y = 0; y < job->out.shape[0]; y++)
+    for (Py_ssize_t y = 0; y < job->in.shape[0] - 2 * margin; y++)
         for (Py_ssize_t left = 0; left < width; left += RUN) {
             const Py_ssize_t count = width - left < RUN ? width - left : RUN;
             const uint16_t *here = ROW(uint16_t, job->in, y + margin) + margin + left;
             const uint16_t *above = ROW(uint16_t, job->in, y + margin - step) + margin + left;
             const uint16_t *below = ROW(uint16_t, job->in, y + margin + step) + margin + left;
-            uint16_t *out = memcpy(ROW(uint16_t, job->out, y) + left, here, count * sizeof *out);
             for (Py_ssize_t x = 0; x < count; x++) {
                 const uint16_t peak = higher(higher(above[x], below[x]), higher(here[x - step], here[x + step]));
                 suspects[x] = beyond(here[x], peak) > higher(beyond(peak, black), least);
             }
             for (uint8_t *next = suspects; (next = memchr(next, 1, suspects + count - next)); next++) {
                 const Py_ssize_t x = next - suspects;
-                out[x] = mended(job, y, left + x, (uint16_t[]){above[x], below[x], here[x - step], here[x + step]});
+                const uint16_t four[] = {above[x], below[x], here[x - step], here[x + step]};
+                const uint16_t value = mended(job, y, left + x, four);
+                if (value != here[x]) note(found, y * width + left + x), note(found, value);
             }
         }
 }
 
-WIDE static void run_wide(const Job *job) { run(job); }
-static void run_baseline(const Job *job) { run(job); }
+WIDE static void run_wide(const Job *job, Found *found) { run(job, found); }
+static void run_baseline(const Job *job, Found *found) { run(job, found); }
 
-static int consistent(Job *job) {
+static int consistent(const Job *job) {
     const Py_ssize_t side = job->peers.shape[2];
-    job->margin = (int)(job->in.shape[0] - job->out.shape[0]) / 2;
     return require(side % 2 && job->peers.shape[3] == side && job->step > 0 && job->margin >= job->step &&
-                       job->margin >= side / 2 && job->in.shape[1] == job->out.shape[1] + 2 * job->margin,
+                       job->margin >= side / 2,
                    "the window's margin must cover the step and the square kernels");
 }
 
-/* hot_pixels(window, out, peers, witnesses, step, (black, saturated, shot, read)) */
+/* hot_pixels(window, margin, peers, witnesses, step, (black, saturated, shot, read))
+ * gives two 64-bit numbers for each: its place within the margin, counted along the rows, and its new value. */
 PyObject *filmic_hot_pixels(PyObject *module, PyObject *arguments) {
     Job job = {0};
-    PyObject *in, *out, *peers, *witnesses;
-    const int ok = PyArg_ParseTuple(arguments, "OOOOi(ffff)", &in, &out, &peers, &witnesses, &job.step, &job.black,
-                                    &job.saturated, &job.shot, &job.read) &&
-                   get_rows(in, &job.in, 2, "H", 0) && get_rows(out, &job.out, 2, "H", PyBUF_WRITABLE) &&
-                   get_rows(peers, &job.peers, 4, "f", 0) && get_like(witnesses, &job.witnesses, &job.peers, "f", 0) &&
-                   consistent(&job);
+    Found found = {0};
+    PyObject *in, *peers, *witnesses;
+    const int ok = PyArg_ParseTuple(arguments, "OiOOi(ffff)", &in, &job.margin, &peers, &witnesses, &job.step,
+                                    &job.black, &job.saturated, &job.shot, &job.read) &&
+                   get_rows(in, &job.in, 2, "H", 0) && get_rows(peers, &job.peers, 4, "f", 0) &&
+                   get_like(witnesses, &job.witnesses, &job.peers, "f", 0) && consistent(&job);
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
-        (has_wide() ? run_wide : run_baseline)(&job);
+        (has_wide() ? run_wide : run_baseline)(&job, &found);
         Py_END_ALLOW_THREADS
     }
-    return finish(ok, (Py_buffer *[]){&job.in, &job.out, &job.peers, &job.witnesses, NULL});
+    PyBuffer_Release(&job.in), PyBuffer_Release(&job.peers), PyBuffer_Release(&job.witnesses);
+    return ok ? as_bytes(&found) : NULL;
 }

@@ -1,10 +1,11 @@
-"""Replace dead sites, and hot ones that come in pairs or small clusters, which `hot_pixels` takes for stars.
+"""Find dead sites, and hot ones that come in pairs or small clusters, which `hot_pixels` takes for stars.
 
 A quick test finds the sites that differ greatly from eight of their colour, too far away to be in the same cluster.
 Each of those is then judged by its surroundings. Whatever a lens draws fades into the ring of sites around it,
 and a defect does not. native/denoise_defects.c does the quick test faster.
 """
 
+from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
@@ -52,26 +53,25 @@ def reach(period: int) -> int:
     return _WIDEST + -_WIDEST % period
 
 
-def mend(plane: Array, out: Array, sites: Sites, far: int, levels: Levels) -> None:
-    """`out` is the plane without a margin of at least `far`, and starts at the start of the pattern."""
-    margin, side = (len(plane) - len(out)) // 2, 2 * far + 1
-    places = _suspects(plane, out.shape, far, levels)
-    for part in spans(len(places), _AT_A_TIME):
-        y, x = np.divmod(places[part], out.shape[1])
-        counts = sliding_window_view(plane, (side, side))[y + margin - far, x + margin - far]
+def found(plane: Array, margin: int, sites: Sites, levels: Levels) -> Iterator[tuple[Array, Array]]:
+    """As `hot_pixels.Finder` gives them, a few at a time. The margin is at least the `reach`."""
+    far = reach(sites.period)
+    suspects = _suspects(plane, margin, far, levels)
+    for part in spans(len(suspects), _AT_A_TIME):
+        y, x = np.divmod(suspects[part], plane.shape[1] - 2 * margin)
+        counts = sliding_window_view(plane, (2 * far + 1,) * 2)[y + margin - far, x + margin - far]
         is_defect, light = _judged(counts - np.float32(levels.black), sites, y, x, levels)
-        light += levels.black + 0.5 * (out.dtype.kind == "u")
-        out[y[is_defect], x[is_defect]] = light.clip(0, 65535)
+        light += levels.black + 0.5 * (plane.dtype.kind == "u")
+        yield suspects[part][is_defect], light.clip(0, 65535).astype(plane.dtype)
 
 
-def _suspects(plane: Array, shape: tuple[int, ...], far: int, levels: Levels) -> Array:
-    """Their places, counted along the rows."""
+def _suspects(plane: Array, margin: int, far: int, levels: Levels) -> Array:
+    """Their places within the margin, counted along the rows."""
     black = int(min(max(levels.black, 0), 65535))
     least = int(min(max(_LEAST_SIGMAS * levels.read**0.5, _LEAST_COUNTS), 65535))
     if plane.dtype == np.uint16 and (extension := native()):
-        flags = np.empty(shape, np.uint8)
-        return np.flatnonzero(flags.view(bool) if extension.suspects(plane, flags, far, black, least) else ())
-    margin = (len(plane) - shape[0]) // 2
+        return np.frombuffer(extension.suspects(plane, margin, far, black, least), np.int64)
+    shape = [length - 2 * margin for length in plane.shape]
     nine = [plane[margin + y * far :, margin + x * far :][: shape[0], : shape[1]] for y, x in _AROUND]
     here, highest, lowest = (
         np.maximum(each, black).astype(np.float32) - black

@@ -1,4 +1,4 @@
-"""Replace sites that are bright by a fault of their own.
+"""Find sites that are bright by a fault of their own.
 
 A hot site stands far above its peers, the nearby sites of its colour, by more than noise or their own spread
 explains. So does a star, but a lens cannot keep a star's light off the four adjoining sites. If those are no
@@ -13,61 +13,33 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.raster import Computed, filtered
-from filmic_cli.develop.denoise import defects
-from filmic_cli.develop.denoise.noise import Noise
-from filmic_cli.develop.denoise.sites import Sites
-from filmic_cli.native import native, with_contiguous_rows
+from filmic_cli.develop.denoise.defects import Levels
+from filmic_cli.native import native
 
 # A hot site has at least twice the light of its brightest peer.
 _SIGMAS = 4.0  # It passes that by this many standard deviations of the noise,
 _SPREADS = 8.0  # and, unless it is saturated, by this many times the peers' spread beyond their noise
 _SPILL = 0.05  # the share of its excess by which a star lifts the adjoining sites, at the least
-_LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
 
 
-def removed(sites: Sites, noise: Noise, *, with_defects: bool) -> Computed:
-    """`with_defects` also replaces dead sites and clusters."""
-    peers, witnesses = _kernels(sites.pattern)
-    step = max(sites.period, 2)
-    margin, black = max(step, peers.shape[2] // 2), float(sites.black.mean())
-    far = defects.reach(sites.period) if with_defects else 0
-    margin = max(margin, far)
-    shift = step * (margin // step + 1) + far
-    wide = margin + shift
-    read = max(noise.read, _LEAST_NOISE**2)
-    levels = defects.Levels(
-        black, black + _SATURATED * sites.span, noise.shot * sites.span, read * sites.span**2
-    )
-    extension = native() if sites.samples.dtype == np.uint16 else None
+class Finder:
+    """For a mosaic with this pattern."""
 
-    def mend(plane: Array) -> Array:
-        out = np.empty([length - 2 * margin for length in plane.shape], plane.dtype)
-        if extension:
-            plane = with_contiguous_rows(plane)
-            extension.hot_pixels(plane, out, peers, witnesses, step, levels)
-        else:
-            _mend(plane, out, peers, witnesses, step, levels)
-        if with_defects:
-            defects.mend(plane, out, sites, far, levels)
-        return out
+    def __init__(self, pattern: Array, period: int, levels: Levels) -> None:
+        self._peers, self._witnesses = _kernels(pattern)
+        self.step, self._levels = max(period, 2), levels
+        self.reach = max(self.step, self._peers.shape[2] // 2)
 
-    def treat(window: Array, rows: slice, columns: slice) -> Array:
-        # Beyond the frame's edge a site would meet its own reflection, so sites from further inside stand in.
-        for axis, part in enumerate((rows, columns)):
-            length = sites.samples.shape[axis]
-            if part.start < wide or part.stop + wide > length:
-                places = np.arange(part.start - wide, part.stop + wide)
-                outside = np.flatnonzero((places < 0) | (places >= length))
-                inside = (outside + np.where(places[outside] < 0, shift, -shift)).clip(0, len(places) - 1)
-                lines = window.swapaxes(0, axis)  # such a window is a copy
-                lines[outside] = lines[inside]
-        window = window[wide - margin : margin - wide, wide - margin : margin - wide]
-        if sites.is_mosaic:
-            return mend(window)
-        return np.stack([mend(window[..., channel]) for channel in range(window.shape[2])], axis=2)
+    def __call__(self, plane: Array, margin: int) -> tuple[Array, Array]:
+        """Their places within the margin, counted along the rows, and the counts that they should have.
 
-    return filtered(sites.samples, treat, wide, block=sites.period, period=sites.period)
+        The margin is at least the `reach`, and the pattern starts where it ends.
+        """
+        arguments = plane, margin, self._peers, self._witnesses, self.step, self._levels
+        if plane.dtype != np.uint16 or (extension := native()) is None:
+            return _in_numpy(*arguments)
+        places, counts = np.frombuffer(extension.hot_pixels(*arguments), np.int64).reshape(-1, 2).T
+        return places, counts.astype(np.uint16)
 
 
 def _kernels(pattern: Array) -> tuple[Float32, Float32]:
@@ -90,14 +62,14 @@ def _kernels(pattern: Array) -> tuple[Float32, Float32]:
     return mean.astype(np.float32), (((distance == 1) - sum(means)) / 4).astype(np.float32)
 
 
-def _mend(
-    plane: Array, out: Array, peers: Float32, witnesses: Float32, step: int, levels: defects.Levels
-) -> None:
+def _in_numpy(
+    plane: Array, margin: int, peers: Float32, witnesses: Float32, step: int, levels: Levels
+) -> tuple[Array, Array]:
     black, saturated, shot, read = np.array(levels, np.float32)
-    margin, reach = (len(plane) - len(out)) // 2, peers.shape[2] // 2
+    here, reach = plane[margin:-margin, margin:-margin], peers.shape[2] // 2
 
     def beside(y: int, x: int) -> Array:
-        return plane[margin + y :, margin + x :][: len(out), : out.shape[1]]
+        return plane[margin + y :, margin + x :][: len(here), : here.shape[1]]
 
     def sigma_at(highest: Array) -> Array:
         return np.asarray(np.sqrt(shot * np.maximum(highest - black, 0) + read))
@@ -107,21 +79,19 @@ def _mend(
         is_alone = (excess > _SPREADS * (highest - lowest - 3 * sigma)) | (value > saturated)
         return np.asarray(is_alone & (excess > np.maximum(highest - black, _SIGMAS * sigma)))
 
-    out[:] = beside(0, 0)
     four = [beside(-step, 0), beside(step, 0), beside(0, -step), beside(0, step)]
     highest = reduce(np.maximum, four)
-    y, x = np.nonzero(
-        out >= highest + np.maximum(highest - black, _SIGMAS * np.sqrt(read))
-    )  # a quick first test
+    may_be_hot = here >= highest + np.maximum(highest - black, _SIGMAS * np.sqrt(read))
+    y, x = np.nonzero(may_be_hot)
     highest, lowest = highest[y, x], reduce(np.minimum, (peer[y, x] for peer in four))
-    is_suspect = stands_out(out[y, x], highest, lowest)
+    is_suspect = stands_out(here[y, x], highest, lowest)
     y, x, highest, lowest = (each[is_suspect] for each in (y, x, highest, lowest))
     around = sliding_window_view(plane, peers.shape[2:])[y + margin - reach, x + margin - reach]
     around, site = around.astype(np.float32), (y % peers.shape[0], x % peers.shape[1])
     highest = np.maximum(highest, around.max(axis=(1, 2), where=peers[site] > 0, initial=-np.inf))
     lowest = np.minimum(lowest, around.min(axis=(1, 2), where=peers[site] > 0, initial=np.inf))
     spill = (around * witnesses[site]).sum(axis=(1, 2))
-    is_star = spill >= _SPILL * (out[y, x] - highest) + sigma_at(highest) / 2
-    is_hot = stands_out(out[y, x], highest, lowest) & ~is_star
-    mean = (around * peers[site]).sum(axis=(1, 2)) + 0.5 * (out.dtype.kind == "u")
-    out[y[is_hot], x[is_hot]] = mean[is_hot]
+    is_star = spill >= _SPILL * (here[y, x] - highest) + sigma_at(highest) / 2
+    is_hot = stands_out(here[y, x], highest, lowest) & ~is_star
+    mean = (around * peers[site]).sum(axis=(1, 2)) + 0.5 * (plane.dtype.kind == "u")
+    return (y * here.shape[1] + x)[is_hot], mean[is_hot].astype(plane.dtype)

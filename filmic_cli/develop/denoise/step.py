@@ -6,6 +6,7 @@ black, and has not been raised by the correction of the lens's shading.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _MIDTONES = (0.004, 0.1)  # of white: how dark and how bright they are taken to 
 
 
 def before_demosaic(draft: Draft, detail: Detail) -> Draft:
-    from filmic_cli.develop.denoise import greens, hot_pixels
+    from filmic_cli.develop.denoise import faults, greens
 
     sites, stated = Sites.of_sensor(draft), draft.sensor.noise
     sample, strength = Sample(sites), detail.denoise
@@ -42,7 +43,8 @@ def before_demosaic(draft: Draft, detail: Detail) -> Draft:
             noise = again
     draft = _recording(draft, detail, noise, strength).recording("detail.repair", detail.repair)
     if strength:
-        sites = replace(sites, samples=hot_pixels.removed(sites, noise, with_defects=detail.repair))
+        search = partial(faults.mended, sites, noise, draft.work.threads, with_defects=detail.repair)
+        sites = replace(sites, samples=draft.work.once(("mended", draft.origin), search))
     if detail.repair:
         sites = replace(sites, samples=greens.evened(sites, sample, noise))
     if not smooths:

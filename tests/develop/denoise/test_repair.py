@@ -62,10 +62,10 @@ def test_stars_and_dark_specks_stay_wherever_they_fall(level, width, peak):
 @pytest.mark.skipif(native() is None, reason="the C extension is not in use")
 def test_c_and_numpy_suspect_the_same_sites(monkeypatch):
     plane = np.random.default_rng(0).lognormal(7, 1.5, (90, 131)).clip(0, 65535).astype(np.uint16)
-    arguments = plane, (80, 121), 4, defects.Levels(100.5, 60000, 1, 30)
+    arguments = plane, 5, 4, defects.Levels(100.5, 60000, 1, 30)
     fast = defects._suspects(*arguments)
     with pytest.raises(ValueError, match="must"):
-        native().suspects(plane, np.zeros((86, 127), np.uint8), 4, 0, 0)
+        native().suspects(plane, 2, 4, 0, 0)
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
     assert len(fast) > 100
     assert np.array_equal(fast, defects._suspects(*arguments))
@@ -81,7 +81,7 @@ def test_a_lone_suspect_on_a_calm_ground_is_not_passed_over(width, monkeypatch):
     limits = np.where(random.random(400) < 0.5, grounds.clip(0) + grounds.clip(43), grounds // 4)
     columns = random.choice([0, 1, width // 2, width - 1], 400)
     plane[4::9][np.arange(400), columns + 4] = limits + random.integers(-1, 2, 400)
-    arguments = (plane + 100).astype(np.uint16), (len(plane) - 8, width), 4, levels
+    arguments = (plane + 100).astype(np.uint16), 4, 4, levels
     fast = defects._suspects(*arguments)
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
     assert 100 < len(fast) < 300

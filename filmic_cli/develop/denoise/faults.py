@@ -1,0 +1,106 @@
+"""Mend a sensor's faulty sites. They are few, so the frame is searched once, while the picture is being metered."""
+
+from functools import cache
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from filmic_cli.base.arrays import Array
+from filmic_cli.base.parallel import meanwhile, thread_map
+from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, filtered, finished_with, folded, held
+from filmic_cli.develop.denoise import defects, hot_pixels
+from filmic_cli.develop.denoise.noise import Noise
+from filmic_cli.develop.denoise.sites import Sites
+from filmic_cli.native import native, with_contiguous_rows
+
+_LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
+
+
+class _Faults(NamedTuple):
+    rows: Array
+    columns: Array
+    channels: Array
+    counts: Array
+    """Those that the sites should have."""
+
+
+def mended(sites: Sites, noise: Noise, threads: int, *, with_defects: bool) -> Computed:
+    """Without hot pixels, and `with_defects` also without dead sites and clusters."""
+    search = _Search(sites, noise, with_defects)
+    found = cache(meanwhile(lambda: search.frame(max(threads - 1, 1)), threads))
+
+    def mend(window: Array, rows: slice, columns: slice) -> Array:
+        faults, window = found(), window.copy()
+        first, end = faults.rows.searchsorted((rows.start, rows.stop))
+        y, x, channels, counts = (each[first:end] for each in faults)
+        inside = (x >= columns.start) & (x < columns.stop)
+        np.atleast_3d(window)[y[inside] - rows.start, x[inside] - columns.start, channels[inside]] = counts[
+            inside
+        ]
+        return window
+
+    return filtered(sites.samples, mend, 0)
+
+
+class _Search:
+    def __init__(self, sites: Sites, noise: Noise, with_defects: bool) -> None:
+        black, read = float(sites.black.mean()), max(noise.read, _LEAST_NOISE**2)
+        self._sites, self._with_defects = sites, with_defects
+        self._levels = defects.Levels(
+            black, black + _SATURATED * sites.span, noise.shot * sites.span, read * sites.span**2
+        )
+        self._hot = hot_pixels.Finder(sites.pattern, sites.period, self._levels)
+        far, step = defects.reach(sites.period) if with_defects else 0, self._hot.step
+        self._margin = max(self._hot.reach, far)
+        self._shift = step * (self._margin // step + 1) + far
+
+    def frame(self, threads: int) -> _Faults:
+        """From top to bottom. Where two tests found one site, the later has the last word."""
+        samples = self._sites.samples
+        is_quick = native() and self._sites.is_mosaic and samples.dtype == np.uint16
+        windows = product(
+            self._cuts(0, BAND_ROWS), self._cuts(1, samples.shape[1] if is_quick else TILE_COLUMNS)
+        )
+        parts = [part for each in thread_map(self._within, windows, threads) for part in each]
+        faults = _Faults(*map(np.concatenate, zip(*parts, strict=True)))
+        order = faults.rows.argsort(kind="stable")
+        return _Faults(*(each[order] for each in faults))
+
+    def _cuts(self, axis: int, usual: int) -> list[slice]:
+        """Of whole blocks. The first and the last are narrow, since only those have to be copied."""
+        period, length = self._sites.period, self._sites.samples.shape[axis]
+        rim, step = (size + -size % period for size in (self._margin, usual))
+        last = max(length - rim, 0) // period * period
+        return [slice(*ends) for ends in pairwise(sorted({0, *range(rim, last, step), last, length}))]
+
+    def _within(self, window: tuple[slice, ...]) -> list[_Faults]:
+        (rows, columns), margin, found = window, self._margin, []
+        for channel, plane in enumerate(np.atleast_3d(self._with_margin(rows, columns)).transpose(2, 0, 1)):
+            plane = with_contiguous_rows(plane)
+            parts = [self._hot(plane, margin)]
+            if self._with_defects:
+                parts += defects.found(plane, margin, self._sites, self._levels)
+            for places, counts in parts:
+                y, x = np.divmod(places, columns.stop - columns.start)
+                found.append(_Faults(rows.start + y, columns.start + x, np.full(len(y), channel), counts))
+        if columns.stop == self._sites.samples.shape[1]:
+            finished_with(self._sites.samples, rows)
+        return found
+
+    def _with_margin(self, rows: slice, columns: slice) -> Array:
+        samples, y, x = held(self._sites.samples), self._lines(rows, 0), self._lines(columns, 1)
+        return samples[y, x] if isinstance(y, slice) or isinstance(x, slice) else samples[np.ix_(y, x)]
+
+    def _lines(self, part: slice, axis: int) -> slice | Array:
+        """Beyond the frame's edge a site would meet its own reflection, so sites from further inside stand in."""
+        start, stop, length = (
+            part.start - self._margin,
+            part.stop + self._margin,
+            self._sites.samples.shape[axis],
+        )
+        if start >= 0 and stop <= length:
+            return slice(start, stop)
+        places = np.arange(start, stop)
+        places += self._shift * ((places < 0).astype(int) - (places >= length))
+        return folded(places, length, self._sites.period)
