@@ -1,5 +1,6 @@
 """Mend a sensor's faulty sites. They are few, so the frame is searched once, while the picture is being metered."""
 
+import math
 from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from filmic_cli.develop.denoise.sites import Sites
 from filmic_cli.native import native, with_contiguous_rows
 
 _LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
+_SITES_AT_ONCE = 1 << 25  # each window holds the meter up a little, and all of it is mapped into memory
 
 
 class _Faults(NamedTuple):
@@ -58,21 +60,23 @@ class _Search:
     def frame(self, threads: int) -> _Faults:
         """From top to bottom. Where two tests found one site, the later has the last word."""
         samples = self._sites.samples
-        is_quick = native() and self._sites.is_mosaic and samples.dtype == np.uint16
-        windows = product(
-            self._cuts(0, BAND_ROWS), self._cuts(1, samples.shape[1] if is_quick else TILE_COLUMNS)
-        )
+        tall, wide = BAND_ROWS, TILE_COLUMNS
+        if native() and self._sites.is_mosaic and samples.dtype == np.uint16:
+            wide = samples.shape[1]
+            tall = math.ceil(_SITES_AT_ONCE / wide / threads)
+        windows = product(self._cuts(0, tall), self._cuts(1, wide))
         parts = [part for each in thread_map(self._within, windows, threads) for part in each]
         faults = _Faults(*map(np.concatenate, zip(*parts, strict=True)))
         order = faults.rows.argsort(kind="stable")
         return _Faults(*(each[order] for each in faults))
 
     def _cuts(self, axis: int, usual: int) -> list[slice]:
-        """Of whole blocks. The first and the last are narrow, since only those have to be copied."""
+        """Of whole blocks. Only those at the ends have to be copied, so they are narrow, and they come last."""
         period, length = self._sites.period, self._sites.samples.shape[axis]
         rim, step = (size + -size % period for size in (self._margin, usual))
         last = max(length - rim, 0) // period * period
-        return [slice(*ends) for ends in pairwise(sorted({0, *range(rim, last, step), last, length}))]
+        cuts = [slice(*ends) for ends in pairwise(sorted({0, *range(rim, last, step), last, length}))]
+        return cuts[1:] + cuts[:1]
 
     def _within(self, window: tuple[slice, ...]) -> list[_Faults]:
         (rows, columns), margin, found = window, self._margin, []
@@ -84,7 +88,7 @@ class _Search:
             for places, counts in parts:
                 y, x = np.divmod(places, columns.stop - columns.start)
                 found.append(_Faults(rows.start + y, columns.start + x, np.full(len(y), channel), counts))
-        if columns.stop == self._sites.samples.shape[1]:
+        if not columns.start and math.prod(self._sites.samples.shape) > _SITES_AT_ONCE:
             finished_with(self._sites.samples, rows)
         return found
 
