@@ -2,13 +2,14 @@
 
 import mmap
 import sys
-from functools import cache
+import threading
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # a file is opened and its digest taken without NumPy
     from filmic_cli.base.arrays import Array
 
 _MAPPED_AT_ONCE = 2 << 20  # so much around a byte may come in with it, including what was handed back before
+_prepared = threading.local()
 
 
 def release(part: "Array") -> None:
@@ -33,12 +34,13 @@ def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
         data.madvise(mmap.MADV_DONTNEED, start, stop - start)
 
 
-@cache
 def keep_temporaries() -> None:
     """Once glibc has freed a block this large, it reuses smaller ones instead of handing them back to the
-    system after each tile, which would nearly double the time. The second block then lies where those will,
+    system after each tile, which would nearly double the time. The second block then lies where this thread's will,
     and NumPy asks for large pages for it, which are quicker to get than many small ones."""
     import numpy as np
 
-    for size in (1 << 24, 15 << 20):
-        np.empty(size, np.uint8)
+    if not vars(_prepared):
+        _prepared.done = True
+        for size in (1 << 24, 15 << 20):
+            np.empty(size, np.uint8)

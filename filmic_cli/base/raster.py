@@ -1,6 +1,7 @@
 """Pixels that are worked out only when a window of them is asked for, so that no full-size copy is needed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -23,7 +24,8 @@ class Computed:
     """Reads like an array of height x width (x channels), by `[rows]` or `[rows, columns]`.
 
     `compute` gets two slices that lie inside, with a start and a stop. It may be called from any thread, and
-    must give a pixel the same value whichever window it is asked in. Nobody may write to its result.
+    must give a pixel the same value whichever window it is asked in. Nobody may write to its result, unless it
+    `is_fresh`.
     """
 
     shape: tuple[int, ...]
@@ -33,6 +35,8 @@ class Computed:
     """For a read with steps, which is made tile by tile since it may span the whole picture."""
     takes_steps: bool = False
     """`compute` has a quicker way for such a read, and gets all of it, as slices with steps."""
+    is_fresh: bool = False
+    """Every window is made anew, and belongs to the one who asked for it."""
 
     def __getitem__(self, key: slice | tuple[slice, slice]) -> Array:
         y, x = key if isinstance(key, tuple) else (key, EVERYTHING)
@@ -74,6 +78,10 @@ def held(raster: Raster, threads: int = 1) -> Array:
     columns = whole.shape[1] if raster.takes_steps else TILE_COLUMNS  # a strip is decoded from edge to edge
     thread_map(fill, product(spans(len(whole), BAND_ROWS), spans(whole.shape[1], columns)), threads)
     return whole
+
+
+def is_fresh(raster: Raster) -> bool:
+    return isinstance(raster, Computed) and raster.is_fresh
 
 
 def moved(part: slice, within: slice | range) -> slice:
@@ -174,9 +182,7 @@ def cropped(raster: Raster, rows: slice, columns: slice) -> Raster:
     def compute(y: slice, x: slice) -> Array:
         return raster[moved(y, ys), moved(x, xs)]
 
-    return Computed(
-        (len(ys), len(xs), *raster.shape[2:]), raster.dtype, compute, takes_steps=raster.takes_steps
-    )
+    return replace(raster, shape=(len(ys), len(xs), *raster.shape[2:]), compute=compute)
 
 
 def upright(pixels: Array, orientation: int) -> Array:
@@ -213,4 +219,4 @@ def turned(raster: Raster, orientation: int) -> Raster:
             columns = slice(width - columns.stop, width - columns.start, columns.step)
         return upright(raster[columns, rows] if swapped else raster[rows, columns], orientation)
 
-    return Computed((height, width, *raster.shape[2:]), raster.dtype, compute, takes_steps=raster.takes_steps)
+    return replace(raster, shape=(height, width, *raster.shape[2:]), compute=compute)

@@ -83,7 +83,7 @@ def resampled(source: Raster, origins: Origins, shape: tuple[int, int]) -> Compu
             mesh.fill(out[y, x], (ys[y], xs[x]), window, under)
         return out
 
-    return Computed((*shape, source.shape[2]), source.dtype, compute)
+    return Computed((*shape, source.shape[2]), source.dtype, compute, is_fresh=True)
 
 
 @record

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.raster import Computed, finished_with, unturned, upright, with_margin
+from filmic_cli.base.raster import Computed, finished_with, is_fresh, unturned, upright, with_margin
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.step import LIGHTEST
 from filmic_cli.develop.draft import Draft
@@ -54,9 +54,9 @@ def apply(draft: Draft, detail: Detail) -> Draft:
     def sharpened(window: Array) -> Array:
         if extension is None:
             return _in_numpy(window, mask)
-        out = np.empty(window.shape, window.dtype)
-        extension.sharpen(with_contiguous_rows(window) if window.flags.aligned else window.copy(), out, *mask)
-        return out
+        window = with_contiguous_rows(window) if is_fresh(source) or not as_stored else window.copy()
+        extension.sharpen(window, *mask)
+        return window
 
     def compute(rows: slice, columns: slice) -> Array:
         wide, inner = with_margin(rows, columns, MARGIN)

@@ -6,7 +6,7 @@ enum { RUN = 64 };
 #define CORE 0.2f
 
 typedef struct {
-    Py_buffer in, out;
+    Py_buffer in;
     float amount, overshoot, pedestal, calm;
     float *rows; /* one of factors, and three of roots with their ends repeated */
 } Job;
@@ -48,13 +48,13 @@ INLINE void find_factors(const Job *job, const float *above, const float *here, 
     }
 }
 
-INLINE void multiply(const void *in, const float *factors, void *restrict out, Py_ssize_t width, int floats, int wide) {
+INLINE void multiply(void *restrict rgb, const float *factors, Py_ssize_t width, int floats, int wide) {
     const Py_ssize_t shuffled = wide ? width & -8 : 0;
-    if (wide) scaled_pixels(in, factors, out, shuffled, floats);
+    if (wide) scale_pixels(rgb, factors, shuffled, floats);
     for (Py_ssize_t x = shuffled; x < width; x++)
         for (Py_ssize_t i = 3 * x; i < 3 * x + 3; i++)
-            if (floats) ((float *)out)[i] = sample_at(in, i, 1) * factors[x];
-            else ((uint16_t *)out)[i] = (uint16_t)(int32_t)at_most(sample_at(in, i, 0) * factors[x] + 0.5f, 65535);
+            if (floats) ((float *)rgb)[i] *= factors[x];
+            else ((uint16_t *)rgb)[i] = (uint16_t)(int32_t)at_most(sample_at(rgb, i, 0) * factors[x] + 0.5f, 65535);
 }
 
 INLINE void run_typed(const Job *job, int floats, int wide) {
@@ -66,11 +66,10 @@ INLINE void run_typed(const Job *job, int floats, int wide) {
         if (y + 1 < height) take_roots(job, y + 1, ROOTS(y + 1), floats, wide);
         for (Py_ssize_t x = 0, size = floats ? 12 : 6; x < width; x += RUN) { /* memory is fetched during the sums */
             announce(ROW(char, job->in, y + 2) + size * x, size * RUN - 1);
-            announce(ROW(char, job->out, y) + size * x, size * RUN - 1);
             find_factors(job, ROOTS(y - 1) + x, ROOTS(y) + x, ROOTS(y + 1) + x, factors + x,
                          width - x < RUN ? width - x : RUN);
         }
-        multiply(ROW(void, job->in, y), factors, ROW(void, job->out, y), width, floats, wide);
+        multiply(ROW(void, job->in, y), factors, width, floats, wide);
     }
 }
 
@@ -78,14 +77,13 @@ INLINE void run(const Job *job, int wide) { job->in.itemsize == 4 ? run_typed(jo
 WIDE static void run_wide(const Job *job) { run(job, 1); }
 static void run_baseline(const Job *job) { run(job, 0); }
 
-/* sharpen(window, out, amount, overshoot, pedestal, calm). The window's edges are repeated. */
+/* sharpen(window, amount, overshoot, pedestal, calm) works in place. The window's edges are repeated. */
 static PyObject *sharpen(PyObject *module, PyObject *arguments) {
     Job job = {0};
-    PyObject *in, *out;
+    PyObject *in;
     const int ok =
-        PyArg_ParseTuple(arguments, "OOffff", &in, &out, &job.amount, &job.overshoot, &job.pedestal, &job.calm) &&
-        get_rows(in, &job.in, 3, "Hf", 0) && get_like(out, &job.out, &job.in, job.in.format, PyBUF_WRITABLE) &&
-        require(job.in.shape[2] == 3, "the window must be RGB") &&
+        PyArg_ParseTuple(arguments, "Offff", &in, &job.amount, &job.overshoot, &job.pedestal, &job.calm) &&
+        get_rows(in, &job.in, 3, "Hf", PyBUF_WRITABLE) && require(job.in.shape[2] == 3, "the window must be RGB") &&
         (job.rows = zeroed(4 * (job.in.shape[1] + 16) * sizeof(float) + CACHE_LINE));
     if (ok) {
         Py_BEGIN_ALLOW_THREADS
@@ -93,7 +91,7 @@ static PyObject *sharpen(PyObject *module, PyObject *arguments) {
         Py_END_ALLOW_THREADS
     }
     free(job.rows);
-    return finish(ok, (Py_buffer *[]){&job.in, &job.out, NULL});
+    return finish(ok, (Py_buffer *[]){&job.in, NULL});
 }
 
 PyMethodDef filmic_sharpen_methods[] = {

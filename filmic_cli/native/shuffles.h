@@ -76,20 +76,19 @@ WIDE static inline __m256 tripled(__m256 factors, int third) {
 }
 
 /* Each pixel of floats, or of 16 bits, times its factor. The count is a multiple of 8. */
-WIDE static inline void scaled_pixels(const void *in, const float *factors, void *restrict out, Py_ssize_t count,
-                                      int floats) {
+WIDE static inline void scale_pixels(void *restrict rgb, const float *factors, Py_ssize_t count, int floats) {
     for (Py_ssize_t i = 0; i < count; i += 8)
         for (int third = 0; third < 3; third++) {
             const __m256 factor = tripled(_mm256_loadu_ps(factors + i), third);
             const Py_ssize_t at = 3 * i + 8 * third;
             if (floats) {
-                _mm256_storeu_ps((float *)out + at, _mm256_mul_ps(_mm256_loadu_ps((const float *)in + at), factor));
+                _mm256_storeu_ps((float *)rgb + at, _mm256_mul_ps(_mm256_loadu_ps((float *)rgb + at), factor));
                 continue;
             }
-            const __m256i given = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)((const uint16_t *)in + at)));
+            const __m256i given = _mm256_cvtepu16_epi32(_mm_loadu_si128((__m128i *)((uint16_t *)rgb + at)));
             const __m256i made =
                 _mm256_cvttps_epi32(_mm256_fmadd_ps(_mm256_cvtepi32_ps(given), factor, _mm256_set1_ps(0.5f)));
-            _mm_storeu_si128((__m128i *)((uint16_t *)out + at),
+            _mm_storeu_si128((__m128i *)((uint16_t *)rgb + at),
                              _mm_packus_epi32(_mm256_castsi256_si128(made), _mm256_extracti128_si256(made, 1)));
         }
 }
@@ -126,7 +125,7 @@ INLINE void pixels_of_planes(const float *planes, float factor, float *rgb, int 
 INLINE void planes_of_fours(const float *fours, float *planes, int count) {}
 INLINE void planes_of_codes(const uint16_t *rgb, float *planes, int count) {}
 INLINE void mixed_planes(const void *rgb, const float *matrix, int rows, float *planes, Py_ssize_t count) {}
-INLINE void scaled_pixels(const void *in, const float *factors, void *out, Py_ssize_t count, int floats) {}
+INLINE void scale_pixels(void *rgb, const float *factors, Py_ssize_t count, int floats) {}
 INLINE void three_of_four(const uint32_t *words, uint8_t *rgb, int count) {}
 #endif
 

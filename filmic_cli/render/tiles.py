@@ -50,6 +50,7 @@ def render(
     spare = max(threads // len(spans(picture.height, BAND_ROWS)), 1)  # a writer gives each band one thread
 
     def compute(rows: slice, columns: slice) -> Array:
+        keep_temporaries()
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start, channels), _TYPES[depth])
 
         def fill(part: tuple[slice, ...]) -> None:
@@ -63,7 +64,6 @@ def render(
         thread_map(fill, product(*map(spans, out.shape[:2], shape)), spare)
         return out
 
-    keep_temporaries()
     return Computed((picture.height, picture.width, channels), np.dtype(_TYPES[depth]), compute)
 
 

@@ -69,7 +69,7 @@ def demosaic(mosaic: Mosaic) -> Computed:
         finished_with(mosaic.counts, rows, columns)
         return rgb[:, columns.start - x.start : columns.stop - x.start]
 
-    return Computed((*mosaic.counts.shape, 3), mosaic.counts.dtype, compute)
+    return Computed((*mosaic.counts.shape, 3), mosaic.counts.dtype, compute, is_fresh=True)
 
 
 def halve(mosaic: Mosaic) -> Computed:

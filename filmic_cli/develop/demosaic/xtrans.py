@@ -11,6 +11,7 @@ ordinary cokriging, as Georges Matheron set it out, so no filter here was learnt
 native/xtrans.c does the same faster; the two agree within one code value.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 
@@ -58,7 +59,9 @@ def demosaic(mosaic: Mosaic) -> Computed:
             _interpolate(mosaic, counts, rgb, guesses, misfits)
         return rgb
 
-    return filtered(mosaic.counts, interpolate, MARGIN, block=_PERIOD, period=_PERIOD, channels=3)
+    return replace(
+        filtered(mosaic.counts, interpolate, MARGIN, block=_PERIOD, period=_PERIOD, channels=3), is_fresh=True
+    )
 
 
 @lru_cache(maxsize=4)

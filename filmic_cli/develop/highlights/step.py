@@ -6,7 +6,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import Computed, padded, with_margin
+from filmic_cli.base.raster import Computed, is_fresh, padded, with_margin
 from filmic_cli.develop.draft import Borrowed, Draft
 from filmic_cli.develop.highlights import borrow, plain, survey
 from filmic_cli.develop.highlights.fill import CLIPPED, UNTOUCHED, spread
@@ -34,7 +34,8 @@ def apply(draft: Draft, wanted: Input) -> Draft:
         wide, inner = with_margin(rows, columns, MARGIN)
         return repair(source[wide], inner, rows, columns)
 
-    return replace(draft, samples=Computed(size, repair.dtype, compute))
+    always_new = is_fresh(source) or repair.dtype != source.dtype
+    return replace(draft, samples=Computed(size, repair.dtype, compute, is_fresh=always_new))
 
 
 def _surveyed(draft: Draft, grids: Float32 | None, ceilings: Float32) -> Draft:
