@@ -86,7 +86,12 @@ def convert(
 
 
 def read(source: Source, preset: Preset, threads: int = 1, shared: Shared | None = None) -> Picture | Sensor:
-    options = ReadOptions(None if preset.input.space == "embedded" else preset.input.space, threads)
+    def import_later_steps() -> None:
+        steps.from_sensor()
+        writing.writer(preset.output.format)
+
+    space = None if preset.input.space == "embedded" else preset.input.space
+    options = ReadOptions(space, threads, import_later_steps)
     known = (shared or Shared()).read
     if options not in known:
         stored = reading.read(source, options)

@@ -1,6 +1,7 @@
 """Pixels that are worked out only when a window of them is asked for, so that no full-size copy is needed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -17,6 +18,8 @@ BAND_ROWS, TILE_COLUMNS = 512, 768
 """A window this large stays near the cache, and its margins add little work."""
 STORED_ROWS = 256
 """For a picture that is not raw, whose reader may have to keep a whole band decoded."""
+RESIDENT_BYTES = 1 << 26
+"""So much of a mapped file may be in memory while the picture is measured."""
 
 
 @record
@@ -172,6 +175,18 @@ def finished_with(raster: Raster | None, rows: slice, columns: slice = EVERYTHIN
     """Tiles run from left to right, so near the right edge a mapped file's pages can be handed back."""
     if isinstance(raster, np.ndarray) and (columns.stop or raster.shape[1]) > 0.98 * raster.shape[1]:
         release(raster[rows])
+
+
+def stretches(raster: Raster, parts: int) -> Iterator[slice]:
+    """For a reader that dips into a raster at so many places, all over it: those to take at a time.
+
+    A large mapped file is handed back after each lot. A smaller one stays, since the next reader will want it too.
+    """
+    lots = spans(parts, max(parts * RESIDENT_BYTES // (math.prod(raster.shape) * raster.dtype.itemsize), 1))
+    for lot in lots:
+        yield lot
+        if len(lots) > 1:
+            finished_with(raster, EVERYTHING)
 
 
 def cropped(raster: Raster, rows: slice, columns: slice) -> Raster:

@@ -40,7 +40,7 @@ def _keep_for_meter(draft: Draft) -> Draft:
     return replace(draft, samples=held(draft.samples, draft.work.threads))
 
 
-def _from_sensor() -> tuple[Step, ...]:
+def from_sensor() -> tuple[Step, ...]:
     """The steps from a raw file's counts to RGB. Other files need not wait for their imports."""
     from filmic_cli.develop import channels
     from filmic_cli.develop.balance import step as balance
@@ -75,7 +75,7 @@ def develop(stored: Picture | Sensor, settings: Settings, work: Work = Work()) -
     """Upright scene light, at the size that will be written."""
     keep_temporaries()
     draft = replace(Draft.of(stored), work=_planned(work, stored, settings))
-    for step in (*_from_sensor(), *STEPS) if draft.raw else STEPS:
+    for step in (*from_sensor(), *STEPS) if draft.raw else STEPS:
         if draft.raw or not step.raw_only:
             draft = _advance(draft, step, [getattr(settings, step.section)] if step.section else [])
     metered = draft.metered

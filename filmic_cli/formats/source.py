@@ -6,8 +6,9 @@ import os
 import stat
 import time
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import field
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -54,6 +55,8 @@ class ReadOptions:
     space: str | None = None
     """A key of `SPACES` that overrides the file's own."""
     threads: int = 1
+    while_waiting: Callable[[], object] = field(default=lambda: None, compare=False)
+    """Work for a spare thread, should a slow decoder leave one idle. It may never be done."""
 
 
 class Source:

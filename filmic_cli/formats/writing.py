@@ -1,6 +1,7 @@
 """Write a finished picture in the format that it names."""
 
 from importlib import import_module
+from types import ModuleType
 from typing import BinaryIO
 
 from filmic_cli.base.errors import FileError
@@ -9,7 +10,7 @@ from filmic_cli.formats.ifd import Buffer
 from filmic_cli.formats.metadata.inheritance import with_metadata
 from filmic_cli.formats.output import FORMATS, Output
 
-__all__ = ["relabel", "with_metadata", "write"]
+__all__ = ["relabel", "with_metadata", "write", "writer"]
 
 
 def write(output: Output, stream: BinaryIO, threads: int = 1) -> None:
@@ -18,12 +19,17 @@ def write(output: Output, stream: BinaryIO, threads: int = 1) -> None:
     What the format cannot hold raises `FileError` before anything is written; the caller adds the name.
     """
     _check(output)
-    import_module(f"filmic_cli.formats.writers.{output.format}").write(output, stream, threads)
+    writer(output.format).write(output, stream, threads)
 
 
 def relabel(output: Output, old: Buffer, stream: BinaryIO) -> None:
     """Write the compressed picture of one of filmic's files, just as it is, with this output's metadata."""
-    import_module(f"filmic_cli.formats.writers.{output.format}").relabel(output, old, stream)
+    writer(output.format).relabel(output, old, stream)
+
+
+def writer(name: str) -> ModuleType:
+    """A format's module, which is imported only now."""
+    return import_module(f"filmic_cli.formats.writers.{name}")
 
 
 def _check(output: Output) -> None:

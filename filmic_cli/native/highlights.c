@@ -167,6 +167,7 @@ INLINE void run(const Job *job, int wide) {
             announce(ROW(char, job->in, job->top + y + 2) + 6 * left, 6 * RUN - 1);
             if (y < 0) continue;
             char *out = ROW(char, job->out, y) + size * left;
+            announce(out + job->out.strides[0], size * RUN - 1);
             repair(job, column, y, left, width - left < RUN ? (char *)last : out, wide);
             if (width - left < RUN) memcpy(out, last, size * (width - left));
         }

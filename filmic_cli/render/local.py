@@ -44,7 +44,9 @@ class ExposureMask:
             )
         )
         near = self.grid[:, column[0] : column[-1] + 2]
-        by_row = near[row] + down[:, None, None] * (near[row + 1] - near[row])
+        by_row = np.diff(near[row[0] : row[-1] + 2], axis=0).take(row - row[0], axis=0)
+        by_row *= down[:, None, None]
+        by_row += near.take(row, axis=0)
         bits = np.clip(
             luminance.view(np.int32), DARKEST_BITS, DARKEST_BITS + ((LAYERS - 1) << LAYER_BITS) - 1
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
-from filmic_cli.base.raster import Computed, Raster, filtered, held
+from filmic_cli.base.raster import Computed, Raster, filtered, held, stretches
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.develop.demosaic import bayer, xtrans
 from filmic_cli.develop.draft import Draft
@@ -88,13 +88,14 @@ def _glance(mosaic: Mosaic, spacing: float) -> Array:
     strides = [side * math.ceil(spacing / side) for side in block]
     height, width = (length // stride for length, stride in zip(counts.shape, strides, strict=False))
     top, left = (stride // side // 2 * side for stride, side in zip(strides, block, strict=True))
-    light = np.zeros((height, width, len(mosaic.gains)), np.float32)
-    for y, x in np.ndindex(block):
-        rows = slice(top + y, height * strides[0], strides[0])
-        columns = slice(left + x, width * strides[1], strides[1])
-        values = mosaic.light(counts[rows, columns], rows, columns)
-        if pattern is None:
-            light += np.atleast_3d(values)
-        else:
-            light[..., pattern[y, x]] += values / np.count_nonzero(pattern == pattern[y, x])
-    return mosaic.stored(light)
+    light = np.zeros((len(mosaic.gains), height, width), np.float32)
+    for lot in stretches(counts, height):
+        for y, x in np.ndindex(block):
+            rows = slice(lot.start * strides[0] + top + y, lot.stop * strides[0], strides[0])
+            columns = slice(left + x, width * strides[1], strides[1])
+            values = mosaic.light(counts[rows, columns], rows, columns)
+            if pattern is None:
+                light[:, lot] += np.moveaxis(np.atleast_3d(values), 2, 0)
+            else:
+                light[pattern[y, x], lot] += values / np.count_nonzero(pattern == pattern[y, x])
+    return np.stack(list(mosaic.stored(light)), axis=2)

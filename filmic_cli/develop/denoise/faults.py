@@ -9,14 +9,23 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import meanwhile, thread_map
-from filmic_cli.base.raster import BAND_ROWS, TILE_COLUMNS, Computed, filtered, finished_with, folded, held
+from filmic_cli.base.raster import (
+    BAND_ROWS,
+    RESIDENT_BYTES,
+    TILE_COLUMNS,
+    Computed,
+    filtered,
+    finished_with,
+    folded,
+    held,
+)
 from filmic_cli.develop.denoise import defects, hot_pixels
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.sites import Sites
 from filmic_cli.native import native, with_contiguous_rows
 
 _LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
-_SITES_AT_ONCE = 1 << 25  # each window holds the meter up a little, and all of it is mapped into memory
+_SHORT = 256  # sites along a side that is quicker to copy than to cut
 
 
 class _Faults(NamedTuple):
@@ -63,7 +72,7 @@ class _Search:
         tall, wide = BAND_ROWS, TILE_COLUMNS
         if native() and self._sites.is_mosaic and samples.dtype == np.uint16:
             wide = samples.shape[1]
-            tall = math.ceil(_SITES_AT_ONCE / wide / threads)
+            tall = math.ceil(RESIDENT_BYTES / 2 / wide / threads)  # each window holds the meter up a little
         windows = product(self._cuts(0, tall), self._cuts(1, wide))
         parts = [part for each in thread_map(self._within, windows, threads) for part in each]
         faults = _Faults(*map(np.concatenate, zip(*parts, strict=True)))
@@ -73,6 +82,8 @@ class _Search:
     def _cuts(self, axis: int, usual: int) -> list[slice]:
         """Of whole blocks. Only those at the ends have to be copied, so they are narrow, and they come last."""
         period, length = self._sites.period, self._sites.samples.shape[axis]
+        if length <= _SHORT:
+            return [slice(0, length)]
         rim, step = (size + -size % period for size in (self._margin, usual))
         last = max(length - rim, 0) // period * period
         cuts = [slice(*ends) for ends in pairwise(sorted({0, *range(rim, last, step), last, length}))]
@@ -88,7 +99,7 @@ class _Search:
             for places, counts in parts:
                 y, x = np.divmod(places, columns.stop - columns.start)
                 found.append(_Faults(rows.start + y, columns.start + x, np.full(len(y), channel), counts))
-        if not columns.start and math.prod(self._sites.samples.shape) > _SITES_AT_ONCE:
+        if not columns.start and held(self._sites.samples).nbytes > RESIDENT_BYTES:
             finished_with(self._sites.samples, rows)
         return found
 

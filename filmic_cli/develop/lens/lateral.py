@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
+from filmic_cli.base.raster import stretches
 from filmic_cli.base.sensor import Area, Sensor
 from filmic_cli.develop.lens.optics import Box
 from filmic_cli.develop.sections.lens import Terms
@@ -84,7 +85,9 @@ def _chosen(sensor: Sensor, area: Area) -> _Tiles | None:
 
     y, x = (0, 0) if pattern is None else np.argwhere(pattern == 1)[0]
     greens = sensor.counts if pattern is not None else sensor.counts[..., 1]
-    glimpses = greens[tops + (_GLIMPSE + y)[:, None, None, None], lefts + (_GLIMPSE + x)[:, None, None]]
+    rows, columns = tops + (_GLIMPSE + y)[:, None, None, None], lefts + (_GLIMPSE + x)[:, None, None]
+    lots = stretches(sensor.counts, len(tops))
+    glimpses = np.concatenate([greens[rows[:, :, lot], columns[:, lot]] for lot in lots], axis=2)
     limit = black + _CLIPPING * (sensor.white - black)
     roots = np.sqrt(np.maximum(glimpses.astype(np.float32) - black, 0))  # in which noise is about even
     down, across = (np.square(np.diff(roots, axis=axis)).sum(axis=(0, 1)) for axis in (0, 1))
@@ -95,14 +98,19 @@ def _chosen(sensor: Sensor, area: Area) -> _Tiles | None:
     row, column = np.unravel_index(order, scores.shape)
     firsts = np.unique(row // side * scores.size + column // side, return_index=True)[1]
     best = order[np.sort(firsts)[:_TILES]]
-    tiles = (
-        sensor.counts[y : y + _SIDE, x : x + _SIDE]
-        for y, x in zip(tops.flat[best], lefts.flat[best], strict=True)
-    )
-    kept = {index: tile for index, tile in zip(best, tiles, strict=True) if tile.max() < limit}
-    if len(kept) < _FEWEST_TILES:
+    if len(best) < _FEWEST_TILES:
         return None
-    return _Tiles(np.subtract(list(kept.values()), black, dtype=np.float32), places.flat[list(kept)])
+    corners = list(zip(tops.flat[best], lefts.flat[best], strict=True))
+    tiles = np.concatenate(
+        [
+            np.stack([sensor.counts[y : y + _SIDE, x : x + _SIDE] for y, x in corners[lot]])
+            for lot in stretches(sensor.counts, len(corners))
+        ]
+    )
+    kept = tiles.reshape(len(tiles), -1).max(axis=1) < limit
+    if np.count_nonzero(kept) < _FEWEST_TILES:
+        return None
+    return _Tiles(np.subtract(tiles[kept], black, dtype=np.float32), places.flat[best[kept]])
 
 
 def _blurred(tiles: _Tiles, pattern: Array | None, channel: int, shifts: Array | None = None) -> Float32:

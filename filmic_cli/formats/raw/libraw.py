@@ -3,7 +3,7 @@
 import ctypes
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
@@ -11,10 +11,11 @@ import numpy as np
 import rawpy
 
 from filmic_cli.base.arrays import Array, Float64
+from filmic_cli.base.parallel import meanwhile
 from filmic_cli.formats.limits import check_size
 from filmic_cli.formats.quiet import muted_stderr
 from filmic_cli.formats.raw.container import CUT_SHORT, Container
-from filmic_cli.formats.source import Source
+from filmic_cli.formats.source import ReadOptions, Source
 from filmic_cli.formats.zero_tail import ZERO_FILLED
 
 _MOST_SITES_PER_BYTE = 1000  # Deflate, on a blank frame
@@ -23,11 +24,14 @@ _FILLER = b"\xa5" * 65536
 
 
 @contextmanager
-def unpacked(container: Container, threads: int) -> Iterator[rawpy.RawPy]:
+def unpacked(
+    container: Container, content: Callable[[], bytes], options: ReadOptions
+) -> Iterator[rawpy.RawPy]:
     """The decoded file."""
     with _session(container.source) as raw:
-        with muted_stderr, _openmp_threads(threads):
-            _open(raw, container)
+        with muted_stderr, _openmp_threads(options.threads):
+            _open(raw, container, content())
+            meanwhile(options.while_waiting, options.threads)  # most formats are unpacked on one core
             _unpack(raw, container.source)
             if container.seems_cut_short() and _depends_on_missing_bytes(raw, container):
                 raise container.source.error(CUT_SHORT)
@@ -69,11 +73,10 @@ def _unpack(raw: rawpy.RawPy, source: Source) -> None:
     raw.unpack()
 
 
-def _open(raw: rawpy.RawPy, container: Container) -> None:
+def _open(raw: rawpy.RawPy, container: Container, content: bytes) -> None:
     source = container.source
     try:
-        with source.stream() as stream:  # not by name, which LibRaw cannot always spell
-            raw.open_buffer(stream)
+        raw.open_buffer(io.BytesIO(content))
     except (rawpy.LibRawFileUnsupportedError, rawpy.LibRawIOError) as error:
         if container.is_mainstream:
             raise source.error("damaged or cut short, or a kind of raw file that is not supported") from error
