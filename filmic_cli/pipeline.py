@@ -70,7 +70,7 @@ def convert(
 
     given, (preset, left_out, edits_digest) = preset, edits.applied(preset, source)
     stored = read(source, preset, threads, shared)
-    picture = develop(source, stored, preset, threads, shared, steady)
+    picture = develop(source, stored, preset, threads, shared, steady, is_rendered=True)
     solution = solution_for(source, picture, preset, threads, imposed, stored)
     output = render(picture, solution, threads)
     recipe = replace(make_recipe(solution.preset, settings_digest(given, imposed)), edits_digest=edits_digest)
@@ -107,12 +107,13 @@ def develop(
     threads: int = 1,
     shared: Shared | None = None,
     steady: Mapping[str, object] | None = None,
+    is_rendered: bool = False,
 ) -> Picture:
     given = preset.settings()
     steady = {key: value for key, value in (steady or {}).items() if given.get(key) == "auto"}
     preset = with_values(preset, steady)
     settings = Settings(preset.input, preset.detail, preset.lens, preset.frame, preset.output.size)
-    work = Work(_METERS[preset.scene.method], threads, shared.developed if shared else None)
+    work = Work(_METERS[preset.scene.method], threads, shared.developed if shared else None, is_rendered)
     with source.blamed():
         picture = steps.develop(stored, settings, work)
     return replace(picture, resolved={**steady, **picture.resolved})

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -98,6 +99,17 @@ class _Crew:
             with self._changed:
                 batch.running -= 1
                 self._changed.notify_all()
+
+
+def when_needed(work: Callable[[], Result]) -> Callable[[], Result]:
+    """`work` is done by the first thread that calls the result, and the others wait for it."""
+    lock, once = threading.Lock(), cache(work)
+
+    def result() -> Result:
+        with lock:
+            return once()
+
+    return result
 
 
 def meanwhile(work: Callable[[], Result], threads: int) -> Callable[[], Result]:

@@ -17,6 +17,8 @@ class Work:
     threads: int = 1
     cache: dict[Hashable, Any] | None = None
     """Where slow results wait for the next output of the same file and `input` section, if there is one."""
+    is_rendered: bool = False
+    """The pixels are sure to be wanted, and not only the meter's reading, so a spare thread may start on them."""
     framed_pixels: int = 0
     """How many a raw file has once it is cropped, at full size."""
     shrinks: float = 1.0

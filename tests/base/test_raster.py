@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from filmic_cli.base import raster
 from filmic_cli.base.raster import Computed, cropped, filtered, held, padded, turned, upright
 
 PIXELS = np.random.default_rng(0).integers(0, 1000, (13, 17, 3))
@@ -42,3 +43,12 @@ def test_a_filter_gives_the_same_pixels_in_any_window(window):
     raster = filtered(LAZY, lambda tile, *_: tile[2:, 2:] - tile[:-2, :-2], 1, block=4)
     assert np.array_equal(raster[window], held(raster, threads=2)[window])
     assert np.array_equal(held(raster)[1:-1, 1:-1], PIXELS[2:, 2:] - PIXELS[:-2, :-2])
+
+
+@pytest.mark.parametrize(("resident", "releases"), [(PIXELS.nbytes, 0), (PIXELS.nbytes // 3, 4), (1, 10)])
+def test_only_a_large_file_is_handed_back_between_stretches(resident, releases, monkeypatch):
+    released = []
+    monkeypatch.setattr(raster, "RESIDENT_BYTES", resident)
+    monkeypatch.setattr(raster, "release", released.append)
+    assert [place for lot in raster.stretches(PIXELS, 10) for place in range(10)[lot]] == list(range(10))
+    assert len(released) == releases

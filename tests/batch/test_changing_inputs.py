@@ -25,10 +25,10 @@ from filmic_cli import pipeline
 
 real_develop = pipeline.develop
 
-def develop(source, *arguments):
+def develop(source, *arguments, **named):
     if "cut" in source.name:
         os.truncate(source.name, 4096)
-    return real_develop(source, *arguments)
+    return real_develop(source, *arguments, **named)
 
 pipeline.develop = develop
 """

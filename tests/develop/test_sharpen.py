@@ -1,13 +1,17 @@
 """Sharpening."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from filmic_cli import load_preset, pipeline
 from filmic_cli.base.picture import Picture
-from filmic_cli.base.raster import upright
+from filmic_cli.base.raster import Computed, turned, upright
 from filmic_cli.develop import sharpen
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.sections.detail import Detail
+from filmic_cli.formats.source import Source
 from filmic_cli.native import native
 from tests.support.detail import BASE_ISO, HIGH_ISO, lab_noise, noisy, sharpness, slanted_edge
 from tests.support.dng import KINDS, flat, photograph, read, srgb, xyz
@@ -94,3 +98,25 @@ def test_c_and_numpy_agree(dtype, tolerance, monkeypatch):
     fast = sharpened(texture(dtype)).samples[:]
     monkeypatch.setenv("FILMIC_KERNEL", "numpy")
     assert np.abs(fast.astype(float) - sharpened(texture(dtype)).samples[:]).max() <= tolerance
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32])
+@pytest.mark.parametrize("orientation", [1, 3, 6])
+def test_pixels_that_someone_else_holds_are_left_as_they_are(dtype, orientation):
+    kept = texture(dtype)
+    views = Computed(kept.shape, kept.dtype, lambda rows, columns: kept[rows, columns])
+    copies = replace(views, compute=lambda rows, columns: kept[rows, columns].copy(), is_fresh=True)
+    first, *others = (sharpened(turned(each, orientation)).samples[:] for each in (kept, views, copies))
+    assert all(np.array_equal(first, other) for other in others)
+    assert np.array_equal(kept, texture(dtype))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("brightest", [0.3, 3])
+@pytest.mark.parametrize("changes", [{}, {"input.demosaic": "ahd"}, {"lens.distortion": [1, 0, 0.02, 0, 0]}])
+def test_outputs_that_share_a_development_are_each_sharpened_once(kind, brightest, changes):
+    source = Source("photo.dng", photograph(texture(np.float32)[:66, :90] * brightest / 2, **KINDS[kind]))
+    preset = load_preset("default", changes | {"detail.sharpen": 1, "detail.denoise": 0})
+    alone = pipeline.developed(source, preset).linear()
+    for picture in pipeline.developed_for_each(source, [preset, preset], 1):
+        assert np.array_equal(picture.linear(), alone)

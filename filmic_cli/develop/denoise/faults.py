@@ -1,14 +1,13 @@
 """Mend a sensor's faulty sites. They are few, so the frame is searched once, while the picture is being metered."""
 
 import math
-from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array
-from filmic_cli.base.parallel import meanwhile, thread_map
+from filmic_cli.base.parallel import meanwhile, thread_map, when_needed
 from filmic_cli.base.raster import (
     BAND_ROWS,
     RESIDENT_BYTES,
@@ -22,6 +21,7 @@ from filmic_cli.base.raster import (
 from filmic_cli.develop.denoise import defects, hot_pixels
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.sites import Sites
+from filmic_cli.develop.work import Work
 from filmic_cli.native import native, with_contiguous_rows
 
 _LEAST_NOISE, _SATURATED = 1e-4, 0.93  # of white
@@ -36,19 +36,23 @@ class _Faults(NamedTuple):
     """Those that the sites should have."""
 
 
-def mended(sites: Sites, noise: Noise, threads: int, *, with_defects: bool) -> Computed:
+def mended(sites: Sites, noise: Noise, work: Work, *, with_defects: bool) -> Computed:
     """Without hot pixels, and `with_defects` also without dead sites and clusters."""
     search = _Search(sites, noise, with_defects)
-    found = cache(meanwhile(lambda: search.frame(max(threads - 1, 1)), threads))
+    if work.is_rendered and work.threads > 1:  # in few windows, since each holds the meter up a little
+        spare = work.threads - 1
+        band = math.ceil(RESIDENT_BYTES / spare / search.counts[0].nbytes)
+        found = meanwhile(lambda: search.frame(band, spare), work.threads)
+    else:
+        found = when_needed(lambda: search.frame(BAND_ROWS, work.threads))
 
     def mend(window: Array, rows: slice, columns: slice) -> Array:
         faults, window = found(), window.copy()
         first, end = faults.rows.searchsorted((rows.start, rows.stop))
-        y, x, channels, counts = (each[first:end] for each in faults)
-        inside = (x >= columns.start) & (x < columns.stop)
-        np.atleast_3d(window)[y[inside] - rows.start, x[inside] - columns.start, channels[inside]] = counts[
-            inside
-        ]
+        across = faults.columns[first:end]
+        inside = first + np.flatnonzero((across >= columns.start) & (across < columns.stop))
+        y, x, channels, counts = (each[inside] for each in faults)
+        np.atleast_3d(window)[y - rows.start, x - columns.start, channels] = counts
         return window
 
     return filtered(sites.samples, mend, 0)
@@ -57,7 +61,7 @@ def mended(sites: Sites, noise: Noise, threads: int, *, with_defects: bool) -> C
 class _Search:
     def __init__(self, sites: Sites, noise: Noise, with_defects: bool) -> None:
         black, read = float(sites.black.mean()), max(noise.read, _LEAST_NOISE**2)
-        self._sites, self._with_defects = sites, with_defects
+        self.counts, self._sites, self._with_defects = held(sites.samples), sites, with_defects
         self._levels = defects.Levels(
             black, black + _SATURATED * sites.span, noise.shot * sites.span, read * sites.span**2
         )
@@ -66,13 +70,10 @@ class _Search:
         self._margin = max(self._hot.reach, far)
         self._shift = step * (self._margin // step + 1) + far
 
-    def frame(self, threads: int) -> _Faults:
+    def frame(self, band: int, threads: int) -> _Faults:
         """From top to bottom. Where two tests found one site, the later has the last word."""
-        samples = self._sites.samples
-        tall, wide = BAND_ROWS, TILE_COLUMNS
-        if native() and self._sites.is_mosaic and samples.dtype == np.uint16:
-            wide = samples.shape[1]
-            tall = math.ceil(RESIDENT_BYTES / 2 / wide / threads)  # each window holds the meter up a little
+        is_native = native() and self._sites.is_mosaic and self.counts.dtype == np.uint16
+        tall, wide = (band, self.counts.shape[1]) if is_native else (BAND_ROWS, TILE_COLUMNS)
         windows = product(self._cuts(0, tall), self._cuts(1, wide))
         parts = [part for each in thread_map(self._within, windows, threads) for part in each]
         faults = _Faults(*map(np.concatenate, zip(*parts, strict=True)))
@@ -81,7 +82,7 @@ class _Search:
 
     def _cuts(self, axis: int, usual: int) -> list[slice]:
         """Of whole blocks. Only those at the ends have to be copied, so they are narrow, and they come last."""
-        period, length = self._sites.period, self._sites.samples.shape[axis]
+        period, length = self._sites.period, self.counts.shape[axis]
         if length <= _SHORT:
             return [slice(0, length)]
         rim, step = (size + -size % period for size in (self._margin, usual))
@@ -99,21 +100,17 @@ class _Search:
             for places, counts in parts:
                 y, x = np.divmod(places, columns.stop - columns.start)
                 found.append(_Faults(rows.start + y, columns.start + x, np.full(len(y), channel), counts))
-        if not columns.start and held(self._sites.samples).nbytes > RESIDENT_BYTES:
-            finished_with(self._sites.samples, rows)
+        if not columns.start:
+            finished_with(self.counts, rows)
         return found
 
     def _with_margin(self, rows: slice, columns: slice) -> Array:
-        samples, y, x = held(self._sites.samples), self._lines(rows, 0), self._lines(columns, 1)
-        return samples[y, x] if isinstance(y, slice) or isinstance(x, slice) else samples[np.ix_(y, x)]
+        y, x = self._lines(rows, 0), self._lines(columns, 1)
+        return self.counts[(y, x) if isinstance(y, slice) or isinstance(x, slice) else np.ix_(y, x)]
 
     def _lines(self, part: slice, axis: int) -> slice | Array:
         """Beyond the frame's edge a site would meet its own reflection, so sites from further inside stand in."""
-        start, stop, length = (
-            part.start - self._margin,
-            part.stop + self._margin,
-            self._sites.samples.shape[axis],
-        )
+        start, stop, length = part.start - self._margin, part.stop + self._margin, self.counts.shape[axis]
         if start >= 0 and stop <= length:
             return slice(start, stop)
         places = np.arange(start, stop)

@@ -43,7 +43,7 @@ def before_demosaic(draft: Draft, detail: Detail) -> Draft:
             noise = again
     draft = _recording(draft, detail, noise, strength).recording("detail.repair", detail.repair)
     if strength:
-        search = partial(faults.mended, sites, noise, draft.work.threads, with_defects=detail.repair)
+        search = partial(faults.mended, sites, noise, draft.work, with_defects=detail.repair)
         sites = replace(sites, samples=draft.work.once(("mended", draft.origin), search))
     if detail.repair:
         sites = replace(sites, samples=greens.evened(sites, sample, noise))

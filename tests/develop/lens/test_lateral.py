@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from filmic_cli import load_preset, pipeline
+from filmic_cli.base import raster
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.develop.lens import lateral, optics
 from filmic_cli.develop.lens.realign import realigned
@@ -152,3 +153,13 @@ def test_it_finds_what_adobe_read_from_a_real_lens():
     red, green, blue = np.sum(sensor.warps[0].planes, axis=1) * 3606
     found = in_corners(lateral.measured(sensor), 3606)
     assert found == pytest.approx([red - green, blue - green], abs=0.25)
+
+
+@pytest.mark.parametrize("pattern", [RGGB, XTRANS, None])
+def test_a_file_that_is_too_large_to_map_whole_is_measured_and_metered_alike(pattern, monkeypatch):
+    data = raw(FRINGED, pattern=pattern)
+    usual = read(data)
+    monkeypatch.setattr(raster, "RESIDENT_BYTES", 40_000)
+    large = read(data)
+    assert large.resolved[KEY] == usual.resolved[KEY]
+    assert np.array_equal(large.metered.linear(), usual.metered.linear())

@@ -1,0 +1,52 @@
+"""The search for faulty sites finds the same however a frame is cut up, and is made once."""
+
+import numpy as np
+import pytest
+
+from filmic_cli.base.raster import held
+from filmic_cli.develop.denoise import faults
+from filmic_cli.develop.denoise.noise import Noise
+from filmic_cli.develop.denoise.sites import Sites
+from filmic_cli.develop.work import Work
+from tests.support.dng import RGGB, XTRANS
+
+NOISE, GROUND = Noise(1e-5, 1e-8), 2000
+
+
+def spoiled(pattern, shape=(301, 275)):
+    """Hot sites, dead ones and hot pairs, well apart and from edge to edge; and where they are."""
+    shape += (3,) * (pattern is None)
+    counts = np.random.default_rng(0).normal(GROUND, 15, shape).astype(np.uint16)
+    sound = counts.copy()
+    for index, (y, x) in enumerate(np.ndindex(24, 19)):
+        y, x = 13 * y + (y == 23), 15 * x + 4 * (x == 18)
+        counts[y, x : x + 1 + (index % 3 == 2)] = 0 if index % 3 == 1 else 15000
+    pattern = np.zeros((1, 1), np.uint8) if pattern is None else np.array(pattern)
+    return Sites(counts, pattern, span=16000.0, is_raw=True), counts != sound
+
+
+@pytest.mark.parametrize("pattern", [RGGB, XTRANS, None])
+@pytest.mark.parametrize("work", [Work(), Work(threads=3), Work(threads=3, is_rendered=True)])
+def test_cuts_and_threads_change_nothing(pattern, work, kernel, monkeypatch):
+    sites, is_faulty = spoiled(pattern)
+    before = sites.samples.copy()
+    monkeypatch.setattr(faults, "_SHORT", 1000)
+    whole = held(faults.mended(sites, NOISE, Work(), with_defects=True))
+    assert np.array_equal(whole != before, is_faulty)
+    assert np.abs(whole.astype(int) - GROUND).max() < 100
+
+    for name, value in {"_SHORT": 0, "BAND_ROWS": 37, "TILE_COLUMNS": 50, "RESIDENT_BYTES": 30_000}.items():
+        monkeypatch.setattr(faults, name, value)
+    mended = faults.mended(sites, NOISE, work, with_defects=True)
+    for window in np.s_[:, :], np.s_[13:27, 14:40], np.s_[300:, 274:], np.s_[1:13, :]:
+        assert np.array_equal(mended[window], whole[window])
+    assert np.array_equal(sites.samples, before)
+
+
+def test_a_frame_is_searched_once_and_only_for_its_pixels(monkeypatch):
+    searches, search = [], faults._Search.frame
+    monkeypatch.setattr(faults._Search, "frame", lambda *given: searches.append(1) or search(*given))
+    mended = faults.mended(spoiled(RGGB, (1100, 900))[0], NOISE, Work(threads=4), with_defects=True)
+    assert not searches
+    held(mended, 4), held(mended, 4)
+    assert searches == [1]
