@@ -74,12 +74,7 @@ class Sample:
     def at(cls, picture: Picture, rows: slice, columns: slice, colour_counts: bool = False) -> Self:
         """With `colour_counts` a deep blue is light, although its luminance is next to nothing, or negative."""
         linear = _read(picture, rows, columns)
-        planes = np.ascontiguousarray(np.moveaxis(linear, -1, 0), np.float64)
-        counted = np.asarray(np.isfinite(planes).all(axis=0) & planes.any(axis=0))
-        if picture.has_alpha:
-            opacity = picture.opacity(rows, columns)
-            counted &= opacity > opacity.max() / 2
-        planes[:, ~counted] = 0
+        planes, counted = _light(picture, linear, rows, columns)
         # The usual working spaces, so that levels do not depend on the preset's own.
         space = SPACES["rec2020" if picture.display_referred else "srgb"]
         matrix = np.vstack([picture.to_xyz[1], space.from_xyz @ picture.to_xyz])
@@ -113,6 +108,23 @@ class Sample:
             rendered=self.rendered * gains,
             brightest=self.brightest * gains,
         )
+
+
+def luminance_at(picture: Picture, rows: slice, columns: slice) -> Float64:
+    """Of a sample that needs nothing else."""
+    planes, _ = _light(picture, _read(picture, rows, columns), rows, columns)
+    return np.tensordot(picture.to_xyz[1], planes, 1)
+
+
+def _light(picture: Picture, linear: Array, rows: slice, columns: slice) -> tuple[Float64, Array]:
+    """The channels as planes, with 0 for the pixels that do not count; and which do."""
+    planes = np.ascontiguousarray(np.moveaxis(linear, -1, 0), np.float64)
+    counted = np.asarray(np.isfinite(planes).all(axis=0) & planes.any(axis=0))
+    if picture.has_alpha:
+        opacity = picture.opacity(rows, columns)
+        counted &= opacity > opacity.max() / 2
+    planes[:, ~counted] = 0
+    return planes, counted
 
 
 def _read(picture: Picture, rows: slice, columns: slice) -> Array:

@@ -9,7 +9,7 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.tune.anchor import ramp
 from filmic_cli.tune.local.crisp import moved
-from filmic_cli.tune.sample import Sample
+from filmic_cli.tune.sample import Sample, luminance_at
 
 # All tones are in EV from grey.
 _SHADE_SHOWN, _LIGHT_SHOWN = -1.3, 2.6  # within these the curve keeps texture well
@@ -59,7 +59,7 @@ def _noise(picture: Picture, sample: Sample, level: float) -> float:
         rows = slice(
             sample.rows.start, sample.rows.stop, sample.rows.step * -(-len(sample.luminance) // _LINES)
         )
-        return _white_part(Sample.at(picture, rows, slice(0, picture.width)).luminance, level)
+        return _white_part(luminance_at(picture, rows, slice(0, picture.width)), level)
     stated, white = picture.resolved.get("detail.noise"), picture.shot.sensor_white
     shot, read = stated if isinstance(stated, tuple) else (0.0, 0.0)
     return white * math.sqrt((shot * level / white + read) / 2)  # a pixel's luminance has several sites in it
