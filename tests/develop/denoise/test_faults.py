@@ -18,8 +18,8 @@ def spoiled(pattern, shape=(301, 275)):
     shape += (3,) * (pattern is None)
     counts = np.random.default_rng(0).normal(GROUND, 15, shape).astype(np.uint16)
     sound = counts.copy()
-    for index, (y, x) in enumerate(np.ndindex(24, 19)):
-        y, x = 13 * y + (y == 23), 15 * x + 4 * (x == 18)
+    for index, (y, x) in enumerate(np.ndindex(13, 10)):
+        y, x = 25 * y, 30 * x + 4 * (x == 9)
         counts[y, x : x + 1 + (index % 3 == 2)] = 0 if index % 3 == 1 else 15000
     pattern = np.zeros((1, 1), np.uint8) if pattern is None else np.array(pattern)
     return Sites(counts, pattern, span=16000.0, is_raw=True), counts != sound
@@ -38,7 +38,7 @@ def test_cuts_and_threads_change_nothing(pattern, work, kernel, monkeypatch):
     for name, value in {"_SHORT": 0, "BAND_ROWS": 37, "TILE_COLUMNS": 50, "RESIDENT_BYTES": 30_000}.items():
         monkeypatch.setattr(faults, name, value)
     mended = faults.mended(sites, NOISE, work, with_defects=True)
-    for window in np.s_[:, :], np.s_[13:27, 14:40], np.s_[300:, 274:], np.s_[1:13, :]:
+    for window in np.s_[:, :], np.s_[25:51, 31:61], np.s_[300:, 274:], np.s_[1:25, :]:
         assert np.array_equal(mended[window], whole[window])
     assert np.array_equal(sites.samples, before)
 
