@@ -171,9 +171,14 @@ def filtered(
     return Computed((*raster.shape[:2], *depth), np.dtype(dtype or raster.dtype), compute)
 
 
+def ends_band(raster: Raster, columns: slice) -> bool:
+    """Tiles run from left to right, so one that comes near the right edge is the last of its rows."""
+    return bool((columns.stop or raster.shape[1]) > 0.98 * raster.shape[1])
+
+
 def finished_with(raster: Raster | None, rows: slice, columns: slice = EVERYTHING) -> None:
-    """Tiles run from left to right, so near the right edge a mapped file's pages can be handed back."""
-    if isinstance(raster, np.ndarray) and (columns.stop or raster.shape[1]) > 0.98 * raster.shape[1]:
+    """After the last tile of a band, a mapped file's pages are handed back."""
+    if isinstance(raster, np.ndarray) and ends_band(raster, columns):
         release(raster[rows])
 
 

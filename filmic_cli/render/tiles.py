@@ -42,7 +42,8 @@ def render(
     # Stored pixels have no margins to save on, and a mapped file's stay resident until their band is done.
     shape = (32, 2048)
     if isinstance(picture.samples, Computed):
-        shape = (BAND_ROWS if picture.shot else STORED_ROWS, TILE_COLUMNS)
+        # With the pixel that sharpening adds on each side, a row is whole runs of the earlier steps' loops.
+        shape = (BAND_ROWS, TILE_COLUMNS - 2) if picture.shot else (STORED_ROWS, TILE_COLUMNS)
         if not native():  # NumPy's many temporaries fill the cache sooner
             shape = (BAND_ROWS // 2, TILE_COLUMNS // 2)
     elif abs(picture.samples.strides[0]) > abs(picture.samples.strides[1]):  # not a turned view

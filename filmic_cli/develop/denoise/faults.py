@@ -13,7 +13,7 @@ from filmic_cli.base.raster import (
     RESIDENT_BYTES,
     TILE_COLUMNS,
     Computed,
-    filtered,
+    ends_band,
     finished_with,
     folded,
     held,
@@ -46,16 +46,19 @@ def mended(sites: Sites, noise: Noise, work: Work, *, with_defects: bool) -> Com
     else:
         found = when_needed(lambda: search.frame(BAND_ROWS, work.threads))
 
-    def mend(window: Array, rows: slice, columns: slice) -> Array:
-        faults, window = found(), window.copy()
+    def compute(rows: slice, columns: slice) -> Array:
+        faults, window = found(), search.counts[rows, columns]
         first, end = faults.rows.searchsorted((rows.start, rows.stop))
         across = faults.columns[first:end]
         inside = first + np.flatnonzero((across >= columns.start) & (across < columns.stop))
-        y, x, channels, counts = (each[inside] for each in faults)
-        np.atleast_3d(window)[y - rows.start, x - columns.start, channels] = counts
-        return window
+        if inside.size or ends_band(search.counts, columns):  # whose pages a view would bring back
+            y, x, channels, counts = (each[inside] for each in faults)
+            window = window.copy()
+            np.atleast_3d(window)[y - rows.start, x - columns.start, channels] = counts
+            finished_with(search.counts, rows, columns)
+        return with_contiguous_rows(window)
 
-    return filtered(sites.samples, mend, 0)
+    return Computed(search.counts.shape, search.counts.dtype, compute)
 
 
 class _Search:

@@ -43,6 +43,13 @@ def test_cuts_and_threads_change_nothing(pattern, work, kernel, monkeypatch):
     assert np.array_equal(sites.samples, before)
 
 
+def test_channels_with_a_gap_between_their_pixels_come_out_packed():
+    """As LibRaw keeps three colours, in room for four. The extension takes only packed rows."""
+    counts = np.full((40, 60, 4), GROUND, np.uint16)[..., :3]
+    mended = faults.mended(Sites(counts, span=16000.0, is_raw=True), NOISE, Work(), with_defects=True)
+    assert mended[:20, :20][0].flags.c_contiguous
+
+
 def test_a_frame_is_searched_once_and_only_for_its_pixels(monkeypatch):
     searches, search = [], faults._Search.frame
     monkeypatch.setattr(faults._Search, "frame", lambda *given: searches.append(1) or search(*given))
