@@ -53,9 +53,9 @@ def overwrite_and_hide_it(name):
 def before(monkeypatch, step, action):
     real = getattr(pipeline, step)
 
-    def changed(*arguments):
+    def changed(*arguments, **named):
         action("a.tif")
-        return real(*arguments)
+        return real(*arguments, **named)
 
     monkeypatch.setattr(pipeline, step, changed)
 
