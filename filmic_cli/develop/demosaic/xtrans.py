@@ -59,9 +59,8 @@ def demosaic(mosaic: Mosaic) -> Computed:
             _interpolate(mosaic, counts, rgb, guesses, misfits)
         return rgb
 
-    return replace(
-        filtered(mosaic.counts, interpolate, MARGIN, block=_PERIOD, period=_PERIOD, channels=3), is_fresh=True
-    )
+    rgb = filtered(mosaic.counts, interpolate, MARGIN, block=_PERIOD, period=_PERIOD, channels=3)
+    return replace(rgb, is_fresh=True)
 
 
 @lru_cache(maxsize=4)

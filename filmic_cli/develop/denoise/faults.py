@@ -1,6 +1,7 @@
 """Mend a sensor's faulty sites. They are few, so the frame is searched once, while the picture is being metered."""
 
 import math
+from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -42,9 +43,9 @@ def mended(sites: Sites, noise: Noise, work: Work, *, with_defects: bool) -> Com
     if work.is_rendered and work.threads > 1:  # in few windows, since each holds the meter up a little
         spare = work.threads - 1
         band = math.ceil(RESIDENT_BYTES / spare / search.counts[0].nbytes)
-        found = meanwhile(lambda: search.frame(band, spare), work.threads)
+        found = meanwhile(partial(search.frame, band, spare), work.threads)
     else:
-        found = when_needed(lambda: search.frame(BAND_ROWS, work.threads))
+        found = when_needed(partial(search.frame, BAND_ROWS, work.threads))
 
     def compute(rows: slice, columns: slice) -> Array:
         faults, window = found(), search.counts[rows, columns]

@@ -11,11 +11,12 @@
 from collections.abc import Iterable
 from itertools import product
 from math import lcm
+from threading import Lock
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64
-from filmic_cli.base.parallel import spans, thread_map, when_needed
+from filmic_cli.base.parallel import spans, thread_map
 from filmic_cli.base.raster import Computed, filtered, finished_with, padded
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.shrinkage import BLOCK, STEP, shrunk
@@ -51,7 +52,8 @@ class _Smoother:
         is_bayer = sites.period == 2 and len(sites.gains) == 3
         taper = np.ones(BLOCK) if sites.period == 1 else _FINE_GRAIN if is_bayer else _WIDE_GRAIN
         self._floor = (noise.grain(strength) * np.outer(taper, taper)).astype(np.float32)
-        self._base = when_needed(self._clean_cells)  # the meter alone never asks
+        self._lock = Lock()
+        self._base: Float32 = np.empty(0, np.float32)
 
         side = self._cells.side
         self.block = lcm(side, STEP)
@@ -73,11 +75,14 @@ class _Smoother:
 
     def _base_under(self, rows: slice, columns: slice) -> list[Float32]:
         """One plane for a mosaic, or one for each channel, with the margin."""
-        base, side = self._base(), self._cells.side
+        with self._lock:  # not before it is needed: the meter alone never asks
+            if not self._base.size:
+                self._base = self._clean_cells()
+        side = self._cells.side
         reach = self.margin + side  # the outermost sites also draw on the next cells
         y, x = (np.arange(part.start - reach, part.stop + reach, side) // side for part in (rows, columns))
         first = max(x[0], 0)
-        cells = base[:, y.clip(0, base.shape[1] - 1), first : x[-1] + 1]
+        cells = self._base[:, y.clip(0, self._base.shape[1] - 1), first : x[-1] + 1]
         if cells.shape[2] < len(x):
             cells = cells.take(x - first, 2, mode="clip")
         groups = cells[None] if self._sites.is_mosaic else cells[:, None]

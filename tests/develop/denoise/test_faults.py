@@ -1,14 +1,20 @@
 """The search for faulty sites finds the same however a frame is cut up, and is made once."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
+from filmic_cli import load_preset, pipeline
 from filmic_cli.base.raster import held
 from filmic_cli.develop.denoise import faults
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.sites import Sites
 from filmic_cli.develop.work import Work
-from tests.support.dng import RGGB, XTRANS
+from filmic_cli.formats.source import Source
+from tests.support.detail import noisy
+from tests.support.dng import RGGB, XTRANS, flat
 
 NOISE, GROUND = Noise(1e-5, 1e-8), 2000
 
@@ -57,3 +63,19 @@ def test_a_frame_is_searched_once_and_only_for_its_pixels(monkeypatch):
     assert not searches
     held(mended, 4), held(mended, 4)
     assert searches == [1]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_frame_is_let_go_without_waiting_for_the_garbage_collector(threads, is_shared):
+    """A batch would otherwise hold many frames, and on Windows keep their files open."""
+    source, preset = Source("photo.dng", noisy(flat(0.05))), load_preset("default", {"detail.denoise": 1})
+    gc.disable()
+    try:
+        sensor = pipeline.read(source, preset)
+        counts = weakref.ref(sensor.counts)
+        pipeline.develop(source, sensor, preset, threads, pipeline.Shared() if is_shared else None).linear()
+        del sensor
+        assert counts() is None
+    finally:
+        gc.enable()
