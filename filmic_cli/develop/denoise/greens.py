@@ -58,12 +58,11 @@ def evened(sites: Sites, sample: Sample, noise: Noise) -> Raster:
 
 def _limits(sample: Sample, column: int, noise: Noise) -> tuple[float, float]:
     """The least and the largest imbalance. `column` is that of the green in a block's first row."""
-    patches, site = sample.patches, np.eye(4, dtype=np.float32).reshape(2, 2, 4)
-    own = np.tile(site, (BLOCK // 2, BLOCK // 2, 1)).reshape(-1, 2, 2)  # each site's place in its block
-    greens = own[:, (0, 1), (column, 1 - column)]
-    first, second = (patches @ (greens * np.outer(_TAPER, _TAPER).reshape(-1, 1))).T
-    level, averaging = (first + second) / 2, greens / greens.sum(axis=0)
-    variance = (np.square(patches) @ averaging - np.square(patches @ averaging)).mean(axis=1)
+    patches = sample.patches.reshape(-1, BLOCK, BLOCK)
+    planes = [(patches[:, y::2, x::2], y, x) for y, x in ((0, column), (1, 1 - column))]
+    first, second = (plane @ _TAPER[x::2] @ _TAPER[y::2] for plane, y, x in planes)
+    level = (first + second) / 2
+    variance = sum(plane.var(axis=(1, 2)) for plane, _, _ in planes) / 2
     is_calm = variance <= 2 * (noise.shot * level + noise.read) + (_CALM * level) ** 2
     usable = np.flatnonzero(is_calm & (level > _DARKEST) & (level < 0.9 * _SATURATED))
     if len(usable) < _LEAST_GROUP:
@@ -76,7 +75,7 @@ def _limits(sample: Sample, column: int, noise: Noise) -> tuple[float, float]:
         place * parts // side
         for place, side in zip(np.divmod(usable, sample.grid[1]), sample.grid, strict=True)
     )
-    colors = (patches @ (own[:, 0, 1 - column] - own[:, 1, column]))[usable]
+    colors = (patches[usable, 0::2, 1 - column :: 2] - patches[usable, 1::2, column::2]).sum(axis=(1, 2))
     groups = [imbalances[down * parts + across == part] for part in range(parts**2)]
     groups += np.array_split(imbalances[np.argsort(colors / level[usable], kind="stable")], parts**2)
     overall, error = _middle(imbalances)
