@@ -26,8 +26,6 @@ from filmic_cli.batch.memory import memory_needed
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
-_LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
-"""LibRaw takes fresh memory for every file, and large pages are quicker to get."""
 
 
 class Workers:
@@ -100,7 +98,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=_LARGE_PAGES | os.environ | dict.fromkeys(_THREAD_POOLS, "1"),
+            env=os.environ | dict.fromkeys(_THREAD_POOLS, "1"),
         )
         assert self._process.stdin and self._process.stdout
         self._requests = self._process.stdin
