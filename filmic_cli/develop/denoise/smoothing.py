@@ -8,15 +8,15 @@
 4. A second pass, guided by the first, trusts each colour according to its noise, and leaves a colourless grain.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import product
 from math import lcm
-from threading import Lock
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32, Float64
-from filmic_cli.base.parallel import spans, thread_map
+from filmic_cli.base.parallel import spans, thread_map, when_needed
 from filmic_cli.base.raster import Computed, filtered, finished_with, padded
 from filmic_cli.develop.denoise.noise import Noise
 from filmic_cli.develop.denoise.shrinkage import BLOCK, STEP, shrunk
@@ -40,7 +40,9 @@ _WIDE_GRAIN = np.array([1, 1, 1, 0.8, 0.4, 0, 0, 0])
 
 def smoothed(sites: Sites, noise: Noise, strength: float, threads: int) -> Computed:
     smoother = _Smoother(sites, noise, strength, threads)
-    return filtered(sites.samples, smoother.treat, smoother.margin, block=smoother.block, period=sites.period)
+    # The meter alone never asks for the cells. Kept on the smoother, they would tie it and the frame into a cycle.
+    treat = partial(smoother.treat, when_needed(smoother.clean_cells))
+    return filtered(sites.samples, treat, smoother.margin, block=smoother.block, period=sites.period)
 
 
 class _Smoother:
@@ -52,8 +54,6 @@ class _Smoother:
         is_bayer = sites.period == 2 and len(sites.gains) == 3
         taper = np.ones(BLOCK) if sites.period == 1 else _FINE_GRAIN if is_bayer else _WIDE_GRAIN
         self._floor = (noise.grain(strength) * np.outer(taper, taper)).astype(np.float32)
-        self._lock = Lock()
-        self._base: Float32 = np.empty(0, np.float32)
 
         side = self._cells.side
         self.block = lcm(side, STEP)
@@ -63,9 +63,9 @@ class _Smoother:
         reach += (STEP // 2 - reach) % STEP + STEP
         self.margin = reach + -reach % self.block
 
-    def treat(self, counts: Array, rows: slice, columns: slice) -> Array:
+    def treat(self, base: Callable[[], Float32], counts: Array, rows: slice, columns: slice) -> Array:
         margin, stabiliser = self.margin, self._stabiliser
-        bases, core = self._base_under(rows, columns), (slice(margin, -margin),) * 2
+        bases, core = self._base_under(base(), rows, columns), (slice(margin, -margin),) * 2
         wide, levels = stabiliser.levels(rows, columns, margin), stabiliser.levels(rows, columns, 0)
         if not self._sites.is_mosaic:
             clean = self._channels(stabiliser.light(counts, wide, even=True), bases)
@@ -73,16 +73,13 @@ class _Smoother:
         detail = self._mosaic(stabiliser.light(counts, wide, even=True, base=bases[0]), bases[0])
         return stabiliser.counts(detail[core], counts[core], levels, bases[0][core])
 
-    def _base_under(self, rows: slice, columns: slice) -> list[Float32]:
+    def _base_under(self, base: Float32, rows: slice, columns: slice) -> list[Float32]:
         """One plane for a mosaic, or one for each channel, with the margin."""
-        with self._lock:  # not before it is needed: the meter alone never asks
-            if not self._base.size:
-                self._base = self._clean_cells()
         side = self._cells.side
         reach = self.margin + side  # the outermost sites also draw on the next cells
         y, x = (np.arange(part.start - reach, part.stop + reach, side) // side for part in (rows, columns))
         first = max(x[0], 0)
-        cells = self._base[:, y.clip(0, self._base.shape[1] - 1), first : x[-1] + 1]
+        cells = base[:, y.clip(0, base.shape[1] - 1), first : x[-1] + 1]
         if cells.shape[2] < len(x):
             cells = cells.take(x - first, 2, mode="clip")
         groups = cells[None] if self._sites.is_mosaic else cells[:, None]
@@ -118,7 +115,7 @@ class _Smoother:
             np.add(_mixed(weights, planes), bases[index], out=even[..., index])
         return even
 
-    def _clean_cells(self) -> Float32:
+    def clean_cells(self) -> Float32:
         """Colours x rows x columns for the whole frame."""
         sites, cells, side = self._sites, self._cells, self._cells.side
         height, width = (-(-length // side) for length in sites.samples.shape[:2])
