@@ -9,7 +9,6 @@ from filmic_cli.base.errors import FileError
 from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import Input, folded
 from filmic_cli.batch.job import Job, Outcome
-from filmic_cli.batch.reruns.photographs import other_photograph
 from filmic_cli.formats.containers.embedded import read_recipe
 from filmic_cli.formats.metadata import descriptive
 from filmic_cli.formats.metadata.sidecars import packets, read_sidecars
@@ -76,6 +75,8 @@ def withdrawn(left_out: Sequence[Job], wanted: Sequence[Job], picks: Picks) -> I
 
 
 def _is_its_output(job: Job, *, is_contested: bool) -> bool:
+    from filmic_cli.batch.reruns.photographs import other_photograph
+
     with suppress(FileError):
         output, source = Source.open(job.output), job.input.open()
         if recipe := read_recipe(output):

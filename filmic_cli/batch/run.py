@@ -15,11 +15,9 @@ from filmic_cli.batch.executor import Executor, Failure, Results, Value, attempt
 from filmic_cli.batch.inputs import STREAM, Input, named
 from filmic_cli.batch.job import Job, Outcome, Replace, Rules, Variant
 from filmic_cli.batch.plan import plan
-from filmic_cli.batch.reruns.photographs import Undecided
-from filmic_cli.batch.reruns.verdict import Skipped, checked
-from filmic_cli.batch.sequences import as_sequence
+from filmic_cli.batch.reruns.verdict import Skipped, Undecided, checked
 from filmic_cli.batch.target import Target, is_device, usual_name
-from filmic_cli.batch.work import Bundle, Step, compare, convert, for_each, meter, opened
+from filmic_cli.batch.work import Bundle, Step, compare, convert, for_each, opened
 from filmic_cli.pipeline import Result
 from filmic_cli.preset.layers import with_settings
 from filmic_cli.preset.schema import Preset
@@ -63,6 +61,9 @@ def run(
     with _swept([] if dry_run else jobs):
         try:
             if sequence:
+                from filmic_cli.batch.metering import meter
+                from filmic_cli.batch.sequences import as_sequence
+
                 measured = partial(_stage, "measuring", meter, executor=executor, observer=observer)
                 pending, unreadable = as_sequence(pending, sequence, measured)
                 for index, failure in unreadable.items():

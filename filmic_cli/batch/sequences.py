@@ -7,15 +7,14 @@ from typing import NamedTuple
 from filmic_cli.batch.executor import Failure, Results
 from filmic_cli.batch.inputs import natural_order
 from filmic_cli.batch.job import Job
+from filmic_cli.batch.metering import Metered
 from filmic_cli.batch.reruns.settings import format_there
 from filmic_cli.batch.steady import steady_values
-from filmic_cli.batch.work import Metered
 from filmic_cli.preset.load import as_released
 from filmic_cli.preset.schema import FORMAT, RELEASES, Preset, with_values
 from filmic_cli.tune import sequence
 from filmic_cli.tune.levels import Levels
 
-SEQUENCES = {"lock": sequence.lock, "smooth": sequence.smooth}
 Measured = Callable[[Mapping[int, Job]], Results[Metered]]
 
 
@@ -65,6 +64,7 @@ def _levels(
         for preset, frames in sequences.items()
         for indices in frames.values()
     }
+    steadied = {"lock": sequence.lock, "smooth": sequence.smooth}[kind]
     shown = dict(measured(dict(sorted(probes.items()))))
     levels: dict[int, _Chosen | Failure] = {}
     for frames in sequences.values():
@@ -75,9 +75,7 @@ def _levels(
             else:
                 readable[path] = frame
         metered = list(readable.values())
-        chosen = map(
-            _Chosen, SEQUENCES[kind]([frame.shown for frame in metered]), steady_values(metered, kind)
-        )
+        chosen = map(_Chosen, steadied([frame.shown for frame in metered]), steady_values(metered, kind))
         for path, choice in zip(readable, chosen, strict=True):
             levels |= dict.fromkeys(frames[path], choice)
     return levels

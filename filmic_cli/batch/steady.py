@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmic_cli.base.picture import Shot
-from filmic_cli.batch.work import Metered
+from filmic_cli.batch.metering import Metered
 
 _NOISE_REACH = 15  # frames each way
 _ENOUGH_FRINGED = 0.1  # of the frames. The others may have been too dark or too plain to tell.

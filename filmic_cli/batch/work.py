@@ -3,34 +3,21 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
-
-import numpy as np
+from typing import BinaryIO
 
 from filmic_cli import pipeline
 from filmic_cli.base.atomic import replacing
-from filmic_cli.base.picture import Shot
 from filmic_cli.base.record import record
 from filmic_cli.batch.executor import Failure, Value, attempt
 from filmic_cli.batch.inputs import STREAM, Input
 from filmic_cli.batch.job import Job, Replace
-from filmic_cli.batch.reruns.photographs import renders_the_same
-from filmic_cli.batch.reruns.settings import recorded_levels
 from filmic_cli.batch.reruns.verdict import checked
-from filmic_cli.color.spaces import SPACES
-from filmic_cli.formats import writing
-from filmic_cli.formats.containers.embedded import container_of, read_recipe
-from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import Source
 from filmic_cli.pipeline import Result, Shared
-from filmic_cli.tune import measure
-from filmic_cli.tune.sequence import Shown
 
-_METERING_SIZE = 1024  # a long edge that is ample for measuring, and lets a raw file skip demosaicing
 _USUAL_EDGE = 6000  # only to rank a percentage among other sizes
 
 Step = Callable[[Source, Shared | None, Job, int], Value]
@@ -45,15 +32,6 @@ class Bundle:
     @property
     def input(self) -> Input:
         return self.jobs[0].input
-
-
-class Metered(NamedTuple):
-    """What the first pass over a sequence finds in a frame."""
-
-    shown: Shown
-    resolved: Mapping[str, Any]
-    """What `"auto"` came to in its development."""
-    shot: Shot | None
 
 
 def for_each(step: Step[Value], bundle: Bundle, threads: int) -> list[Value | Failure]:
@@ -72,7 +50,9 @@ def opened(job: Job) -> Source:
 def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Result:
     def write(stream: BinaryIO, earlier: Source | None = None) -> Result:
         if job.is_relabelling and earlier:
-            return _relabel(source, job, earlier, stream)
+            from filmic_cli.batch.reruns.relabel import relabel
+
+            return relabel(source, job, earlier, stream)
         return pipeline.convert(
             source,
             stream,
@@ -94,31 +74,9 @@ def convert(source: Source, shared: Shared | None, job: Job, threads: int) -> Re
 
 def compare(source: Source, _shared: Shared | None, job: Job, threads: int) -> bool:
     """Settles what a rerun left `Undecided`."""
+    from filmic_cli.batch.reruns.photographs import renders_the_same
+
     return renders_the_same(source, Source.open(job.output), threads)
-
-
-def meter(source: Source, shared: Shared | None, job: Job, threads: int) -> Metered:
-    """The first pass over a frame of a sequence."""
-    small = replace(job.preset, output=replace(job.preset.output, size=_METERING_SIZE))
-    picture = pipeline.developed(source, small, threads, shared)
-    return Metered(measure.as_frame(picture, job.preset), picture.resolved, picture.shot)
-
-
-def _relabel(source: Source, job: Job, earlier: Source, stream: BinaryIO) -> Result:
-    """New metadata round the compressed picture and the recipe, which stay exactly as they are."""
-    container, recipe, wanted = container_of(earlier.data), read_recipe(earlier), job.preset.output
-    if not (container and recipe and (levels := recorded_levels(recipe))):
-        raise earlier.error("was changed while filmic was renewing it")
-    width, height = container.size(earlier.data)
-    blank = np.broadcast_to(np.uint8(0), (height, width, 3))
-    recipe = replace(recipe, source_digest=source.digest)
-    output = Output(blank, wanted.format, wanted.bits, SPACES[wanted.space], recipe=recipe)
-    dpi = None if wanted.dpi == "source" else wanted.dpi
-    output, notices = writing.with_metadata(output, source, wanted.metadata, dpi, earlier, wanted.credits)
-    with earlier.blamed():
-        writing.relabel(output, earlier.data, stream)
-    source.check_unchanged()
-    return Result(levels.grey, levels.white, levels.black, tuple(notices))
 
 
 def _earlier(job: Job) -> Source | None:

@@ -1,4 +1,4 @@
-/* Reducing a window of linear pixels. develop/resize.py works out the weights, and has this in NumPy. */
+/* Reducing a window of linear pixels. develop/reduction.py works out the weights, and has this in NumPy. */
 #include "lanes.h"
 
 typedef struct {

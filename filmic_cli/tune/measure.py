@@ -16,7 +16,6 @@ from filmic_cli.tune.anchor import Exposure
 from filmic_cli.tune.levels import Levels, choose_grey, choose_levels, read_meter, weigh, with_given
 from filmic_cli.tune.local.mask import Masks, automatic_strength, exposed, masks, resolved, settled
 from filmic_cli.tune.sample import Sample
-from filmic_cli.tune.sequence import Shown
 from filmic_cli.tune.subject import on_black
 
 
@@ -36,14 +35,14 @@ def measure(picture: Picture, preset: Preset, imposed: Levels | None = None) -> 
     picture = picture.metered
     scene, sample = preset.scene, Sample.of(picture, preset)
     mask_at = masks(sample, preset)
-    levels = imposed or _levels(picture, preset, sample, mask_at)[0]
+    levels = imposed or own_levels(picture, preset, sample, mask_at)[0]
     own_black = scene.black != "auto" or scene.dynamic_range != "off" or scene.method == "picker"
     finished = picture.display_referred and not own_black
     notes = _if_black(picture, preset, sample, levels.grey)
     return Measurement(levels, mask_at(levels.grey, levels.local), finished, notes, resolved(preset, levels))
 
 
-def _levels(
+def own_levels(
     picture: Picture, preset: Preset, sample: Sample, mask_at: Masks
 ) -> tuple[Levels, Exposure | None]:
     scene = preset.scene
@@ -94,17 +93,3 @@ def nominal(preset: Preset) -> Measurement:
     exposure, grey = preset.exposure, Levels.grey if preset.scene.grey == "auto" else preset.scene.grey
     usual = Levels(grey, max(Levels.white + 0.8 * exposure, 1.0), min(Levels.black + 0.5 * exposure, -1.0))
     return Measurement(with_given(usual, preset.scene), resolved=resolved(preset, usual))
-
-
-def as_frame(picture: Picture, preset: Preset) -> Shown:
-    """What a sequence needs to know of one of its frames."""
-    picture = picture.metered
-    scene, sample = preset.scene, Sample.of(picture, preset)
-    fixed = (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
-    levels, weighed = _levels(picture, preset, sample, masks(sample, preset))
-    metered = sample if scene.region == WHOLE else Sample.of(picture, preset, scene.region)
-    shown = Shown.of(metered, levels, self_metered=scene.grey == "auto" and not fixed, weighed=weighed)
-    if scene.flicker == "median":
-        return shown
-    white = picture.shot.sensor_white if picture.shot else 1.0 if picture.display_referred else math.inf
-    return shown.witnessed(metered, white)

@@ -1,5 +1,6 @@
 """Levels for frames that belong together, such as a time-lapse."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from itertools import pairwise
@@ -8,9 +9,14 @@ from typing import Self
 import numpy as np
 
 from filmic_cli.base.arrays import Array
+from filmic_cli.base.picture import Picture
 from filmic_cli.base.record import record
+from filmic_cli.preset.schema import Preset
+from filmic_cli.preset.sections.scene import WHOLE
 from filmic_cli.tune.anchor import Exposure
 from filmic_cli.tune.levels import Levels
+from filmic_cli.tune.local.mask import masks
+from filmic_cli.tune.measure import own_levels
 from filmic_cli.tune.sample import Sample
 
 _PATCHES = 12  # a side
@@ -55,6 +61,20 @@ class Shown:
 def _by_patch(values: Array) -> Array:
     rows, columns = (np.arange(side) * _PATCHES // side for side in values.shape)
     return np.bincount((rows[:, None] * _PATCHES + columns).ravel(), values.ravel(), _PATCHES**2)
+
+
+def as_frame(picture: Picture, preset: Preset) -> Shown:
+    """What a sequence needs to know of one of its frames."""
+    picture = picture.metered
+    scene, sample = preset.scene, Sample.of(picture, preset)
+    fixed = (picture.shot or picture.display_referred) and scene.method != "picker" and scene.region == WHOLE
+    levels, weighed = own_levels(picture, preset, sample, masks(sample, preset))
+    metered = sample if scene.region == WHOLE else Sample.of(picture, preset, scene.region)
+    shown = Shown.of(metered, levels, self_metered=scene.grey == "auto" and not fixed, weighed=weighed)
+    if scene.flicker == "median":
+        return shown
+    white = picture.shot.sensor_white if picture.shot else 1.0 if picture.display_referred else math.inf
+    return shown.witnessed(metered, white)
 
 
 def lock(frames: Sequence[Shown]) -> list[Levels]:

@@ -57,7 +57,8 @@ def test_one_file_imports_nothing_for_batches():
     done = filmic_process("a.tif", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, text=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "numpy" in imported
-    assert not imported & {"multiprocessing", "psutil", "distributed", "filmic_cli.batch.workers"}
+    assert not imported & {"multiprocessing", "psutil", "distributed"}
+    assert not imported & {f"filmic_cli.batch.{name}" for name in ("workers", "sequences", "reruns.existing")}
 
 
 @pytest.mark.parametrize(

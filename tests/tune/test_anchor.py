@@ -9,8 +9,7 @@ import pytest
 from filmic_cli import load_preset
 from filmic_cli.base.picture import Shot
 from filmic_cli.develop.draft import Draft
-from filmic_cli.tune.measure import as_frame
-from filmic_cli.tune.sequence import smooth
+from filmic_cli.tune.sequence import as_frame, smooth
 from tests.support.scenes import GREY, SRGB, as_picture, lightness, neutral, solved, textured
 
 SMALL = (100, 150)

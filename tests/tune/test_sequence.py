@@ -4,7 +4,8 @@ import pytest
 from filmic_cli import load_preset, pipeline
 from filmic_cli.base.picture import Shot
 from filmic_cli.tune import sequence
-from filmic_cli.tune.measure import as_frame, measure
+from filmic_cli.tune.measure import measure
+from filmic_cli.tune.sequence import as_frame
 from filmic_cli.tune.solve import solve
 from tests.support.scenes import LINEAR_FLOAT, as_picture, lab, sunset, textured
 

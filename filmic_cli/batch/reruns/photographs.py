@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from filmic_cli import pipeline
-from filmic_cli.base.errors import FileError, PresetError
+from filmic_cli.base.errors import PresetError
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
 from filmic_cli.batch.job import Job
+from filmic_cli.batch.reruns.verdict import Undecided
 from filmic_cli.formats import reading
 from filmic_cli.formats.containers.embedded import read_recipe
 from filmic_cli.formats.containers.fingerprint import fingerprint
@@ -22,10 +23,6 @@ from filmic_cli.preset.load import embedded
 # A later release may round differently, which lossy compression spreads. Both are in codes of 8 bits.
 _BLOCK = 16
 _MOST_SHIFT, _MOST_SCATTER = 1.5, 3.0
-
-
-class Undecided(FileError):
-    """An output of 1.0 or 1.1 has no fingerprint of its source, so only `renders_the_same` can tell."""
 
 
 class Difference(NamedTuple):

@@ -17,7 +17,6 @@ from filmic_cli.batch.job import Job, Outcome, Replace, Rules
 from filmic_cli.batch.picks import Picks, withdrawn
 from filmic_cli.batch.plan import jobs_for, plan
 from filmic_cli.batch.run import run
-from filmic_cli.batch.sequences import SEQUENCES
 from filmic_cli.batch.target import Target, usual_name
 from filmic_cli.cli.console import complain, say, warn
 from filmic_cli.cli.flags import LOOK_FLAGS, OUTPUT_FLAGS
@@ -76,7 +75,7 @@ _SECTIONS = {
 @click.option("-f", "--overwrite", is_flag=True, help="Convert every input, and replace any output.")
 @click.option(
     "--sequence",
-    type=click.Choice(list(SEQUENCES), case_sensitive=False),
+    type=click.Choice(["lock", "smooth"], case_sensitive=False),
     metavar="lock|smooth",
     help="lock: same levels for all; smooth: remove flicker.",
 )

@@ -9,7 +9,7 @@ from filmic_cli.base.errors import UsageError
 from filmic_cli.base.raster import Computed
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
-from filmic_cli.develop.lens import database, makers, optics, shading
+from filmic_cli.develop.lens import makers, optics, shading
 from filmic_cli.develop.lens.optics import STILL, Bend, Box
 from filmic_cli.develop.lens.plan import LATERAL_COLOR, planned
 from filmic_cli.develop.mosaic import Mosaic
@@ -22,7 +22,11 @@ _ALWAYS_LIT = 0.75  # of the radius. Further out, a lens that relies on software
 
 def check(lens: Lens) -> None:
     """So that a missing extra stops a batch before it starts."""
-    if lens.profile == "lensfun" and lens.found_for == "any" and not database.is_installed():
+    if lens.profile != "lensfun" or lens.found_for != "any":
+        return
+    from filmic_cli.develop.lens import database
+
+    if not database.is_installed():
         raise UsageError(database.MISSING)
 
 

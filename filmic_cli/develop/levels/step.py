@@ -9,7 +9,7 @@ from filmic_cli.base.errors import FileError
 from filmic_cli.base.raster import filtered, held
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.develop.draft import Draft
-from filmic_cli.develop.levels import dead_sites, quad_bayer
+from filmic_cli.develop.levels import dead_sites
 from filmic_cli.develop.sections.input import Input
 
 _STRIDE = 4  # between the sites that are searched for saturation
@@ -31,7 +31,9 @@ def apply(draft: Draft, wanted: Input) -> Draft:
     if is_float:
         sensor = _on_16_bit_scale(sensor, may_pass_white=chosen == "camera")
     if sensor.pattern is not None and sensor.pattern.shape == (4, 4) and sensor.channels == 3:
-        sensor = quad_bayer.as_bayer(sensor, draft.work.threads)
+        from filmic_cli.develop.levels.quad_bayer import as_bayer
+
+        sensor = as_bayer(sensor, draft.work.threads)
     shot = sensor.shot
     if sensor.clips_within:
         white = _saturation(sensor, *sensor.clips_within)

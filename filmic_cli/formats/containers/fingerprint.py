@@ -4,7 +4,7 @@ import struct
 from contextlib import suppress
 
 from filmic_cli.base.memory import release_bytes
-from filmic_cli.formats.containers import ciff, tiff
+from filmic_cli.formats.containers import tiff
 from filmic_cli.formats.containers.boxes import find_box
 from filmic_cli.formats.containers.embedded import container_of
 from filmic_cli.formats.damage import DAMAGE, require
@@ -46,6 +46,8 @@ def _picture_data(data: Buffer) -> list[slice]:
         start, size = struct.unpack_from(">100xII", data)
         return [slice(start, start + size)]
     if kind == "crw":
+        from filmic_cli.formats.containers import ciff
+
         return ciff.picture_data(data)
     if kind == "cr3":
         return [find_box(data, b"mdat")]
