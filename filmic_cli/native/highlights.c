@@ -89,9 +89,9 @@ INLINE void store(Planes rgb, void *restrict out, int floats, int wide) {
     else EACH for (int c = 0; c < 3; c++) whole[3 * x + c] = (uint16_t)(int32_t)at_most(rgb[c][x] + 0.5f, 65535);
 }
 
-INLINE void copy(const uint16_t *restrict values, void *restrict out, int floats) {
-    if (floats) for (int i = 0; i < 3 * RUN; i++) ((float *)out)[i] = values[i] * (1.0f / 65535);
-    else memcpy(out, values, 3 * RUN * sizeof *values);
+INLINE void copy(const uint16_t *restrict values, void *restrict out, Py_ssize_t pixels, int floats) {
+    if (floats) for (Py_ssize_t i = 0; i < 3 * pixels; i++) ((float *)out)[i] = values[i] * (1.0f / 65535);
+    else memcpy(out, values, 3 * pixels * sizeof *values);
 }
 
 INLINE void find_limits(const Job *job, uint16_t *limits) {
@@ -128,16 +128,20 @@ INLINE const uint16_t *run_at(const Job *job, Py_ssize_t y, Py_ssize_t left, uin
     return spare;
 }
 
+/* Whether a run or the pixel on each side of it comes near saturation. Others that are close by may count too. */
+INLINE int is_bright_at(const Job *job, Py_ssize_t y, Py_ssize_t left, const uint16_t *limits) {
+    const uint16_t *row = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0]));
+    const Py_ssize_t places = job->in.shape[1] - SPAN / 3;
+    if (places <= 0) return is_bright(row, limits, 3 * (int)job->in.shape[1]);
+    return is_bright(row + 3 * nearest(job->left + left - 1, places), limits, SPAN);
+}
+
 /* Every loop covers a whole run, so a pixel is rounded the same way wherever it lies. */
 INLINE void repair(const Job *job, Column *column, Py_ssize_t y, Py_ssize_t left, void *out, int wide) {
     uint16_t spare[3][SPAN];
     const uint16_t *here = run_at(job, y, left, spare[1]);
     const int floats = job->out.itemsize == 4;
     Planes rgb, fill, smooth;
-    if (!column->bright && !job->shading.nodes.buf) {
-        copy(here + 3, out, floats);
-        return;
-    }
     to_planes(here + 3, rgb, wide);
     if (job->shading.nodes.buf) {
         look_up(&job->shading, &column->shading, y, left, smooth);
@@ -157,19 +161,22 @@ INLINE void repair(const Job *job, Column *column, Py_ssize_t y, Py_ssize_t left
 
 INLINE void run(const Job *job, int wide) {
     const Py_ssize_t width = job->out.shape[1], size = 3 * job->out.itemsize;
-    uint16_t limits[SPAN], spare[SPAN];
+    uint16_t limits[SPAN];
     float last[3 * RUN];
     find_limits(job, limits);
     for (Py_ssize_t y = -2; y < job->out.shape[0]; y++)
         for (Py_ssize_t left = 0; left < width; left += RUN) {
             Column *column = job->columns + left / RUN;
-            column->bright = (column->bright << 1 & 7) | is_bright(run_at(job, y + 1, left, spare), limits, SPAN);
-            announce(ROW(char, job->in, job->top + y + 2) + 6 * left, 6 * RUN - 1);
+            column->bright = (column->bright << 1 & 7) | is_bright_at(job, y + 1, left, limits);
             if (y < 0) continue;
             char *out = ROW(char, job->out, y) + size * left;
-            announce(out + job->out.strides[0], size * RUN - 1);
-            repair(job, column, y, left, width - left < RUN ? (char *)last : out, wide);
-            if (width - left < RUN) memcpy(out, last, size * (width - left));
+            const Py_ssize_t count = width - left < RUN ? width - left : RUN;
+            if (column->bright || job->shading.nodes.buf) {
+                repair(job, column, y, left, count < RUN ? (char *)last : out, wide);
+                if (count < RUN) memcpy(out, last, size * count);
+            } else {
+                copy(ROW(uint16_t, job->in, job->top + y) + 3 * (job->left + left), out, count, size == 12);
+            }
         }
 }
 
