@@ -20,19 +20,21 @@ from typing import IO, Any, NoReturn
 
 from filmic_cli.base.atomic import discard_unfinished
 from filmic_cli.base.errors import cause_of_death, is_bus_error
-from filmic_cli.base.machine import available_memory
+from filmic_cli.base.machine import available_memory, cores
 from filmic_cli.batch.executor import Failure, Results, Task, Value, Work, attempt
 from filmic_cli.batch.memory import memory_needed
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
+_LARGE_PAGES, _LARGE_FILE_BYTES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}, 8 << 20
+"""LibRaw takes fresh memory for every file, and large pages are quicker to get. For small files they only add to it."""
 
 
 class Workers:
     """Workers are started as jobs need them, and one that dies is replaced."""
 
-    def __init__(self, cores: int) -> None:
-        self._cores = cores
+    def __init__(self, limit: int) -> None:
+        self._cores = limit
         self._workers: list[_Worker] = []
         self._replies: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
 
@@ -43,7 +45,8 @@ class Workers:
             while waiting and self._has_room(jobs[waiting[0]], [jobs[key] for key in busy.values()]):
                 key = waiting.popleft()
                 try:
-                    worker = next((idle for idle in self._workers if idle not in busy), None) or self._start()
+                    idle = next((each for each in self._workers if each not in busy), None)
+                    worker = idle or self._start(jobs[key])
                 except OSError as error:
                     yield (
                         key,
@@ -74,8 +77,9 @@ class Workers:
         """Before the first job. A rerun with nothing to do never asks."""
         return available_memory()
 
-    def _start(self) -> "_Worker":
-        self._workers.append(_Worker(self._replies))
+    def _start(self, first: Task) -> "_Worker":
+        tuning = _LARGE_PAGES if first.input.size >= _LARGE_FILE_BYTES else {}
+        self._workers.append(_Worker(self._replies, tuning))
         return self._workers[-1]
 
     def _has_room(self, job: Task, running: list[Task]) -> bool:
@@ -83,22 +87,27 @@ class Workers:
         return not running or (fits and len(running) < self._cores)
 
     def _threads(self, job: Task, later: int, total: int) -> int:
-        """Cores that memory leaves without a worker, or that the last round leaves idle, go to threads."""
+        """Cores that memory leaves without a worker, or that the last round leaves idle, go to threads.
+
+        The last jobs do not end together, so each gets a second thread for a core that comes free, unless the user
+        has left some of the machine's cores to others.
+        """
         at_once = max(1, min(self._cores, self._memory // memory_needed(job)))
         last_round = total % at_once
-        return self._cores // (last_round if later < last_round else at_once)
+        share = self._cores // (last_round if later < last_round else at_once)
+        return max(share, 2) if later < at_once and self._cores >= cores() > 1 else share
 
 
 class _Worker:
     """Puts itself and each reply on the queue, and at last itself and None."""
 
-    def __init__(self, replies: SimpleQueue[tuple["_Worker", Any]]) -> None:
+    def __init__(self, replies: SimpleQueue[tuple["_Worker", Any]], tuning: dict[str, str]) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | dict.fromkeys(_THREAD_POOLS, "1"),
+            env=tuning | os.environ | dict.fromkeys(_THREAD_POOLS, "1"),
         )
         assert self._process.stdin and self._process.stdout
         self._requests = self._process.stdin

@@ -61,6 +61,32 @@ def test_one_file_imports_nothing_for_batches():
     assert not imported & {f"filmic_cli.batch.{name}" for name in ("workers", "sequences", "reruns.existing")}
 
 
+RAW_JOB = Job(Input("a.nef", size=20_000_000), "a.jpg", Preset())
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The tuning of each worker on a large machine. They answer with the threads that they were given."""
+    tunings = []
+
+    class Echo:
+        def __init__(self, replies, tuning):
+            self.replies = replies
+            tunings.append(tuning)
+
+        def send(self, request):
+            self.replies.put((self, request[-1]))
+
+    monkeypatch.setattr(workers, "_Worker", Echo)
+    monkeypatch.setattr(workers, "cores", lambda: 64)
+    monkeypatch.setattr(workers, "available_memory", lambda: 1 << 36)
+    return tunings
+
+
+def threads_given(limit, count, job=RAW_JOB):
+    return [threads for _, threads in workers.Workers(limit).run(None, dict.fromkeys(range(count), job))]
+
+
 @pytest.mark.parametrize(
     ("cores", "room", "count", "most_at_once", "threads"),
     [
@@ -71,22 +97,24 @@ def test_one_file_imports_nothing_for_batches():
         (4, 0.1, 2, 1, [4, 4]),
     ],
 )
-def test_cores_and_memory_bound_the_work(monkeypatch, cores, room, count, most_at_once, threads):
-    started = []
+def test_cores_and_memory_bound_the_work(monkeypatch, started, cores, room, count, most_at_once, threads):
+    monkeypatch.setattr(workers, "available_memory", lambda: int(room * workers.memory_needed(RAW_JOB)))
+    assert (threads_given(cores, count), len(started)) == (threads, most_at_once)
 
-    class Echo:
-        def __init__(self, replies):
-            self.replies = replies
-            started.append(self)
 
-        def send(self, request):
-            self.replies.put((self, request[-1]))
+@pytest.mark.parametrize(
+    ("limit", "machine", "threads"),
+    [(2, 2, [1, 1, 2, 2]), (3, 3, [1, 2, 2, 3]), (2, 3, [1, 1, 1, 1]), (1, 1, [1, 1, 1, 1])],
+)
+def test_the_last_jobs_can_use_cores_that_come_free(monkeypatch, started, limit, machine, threads):
+    monkeypatch.setattr(workers, "cores", lambda: machine)
+    assert threads_given(limit, 4) == threads
 
-    job = Job(Input("a.nef", size=20_000_000), "a.jpg", Preset())
-    monkeypatch.setattr(workers, "available_memory", lambda: int(room * workers.memory_needed(job)))
-    monkeypatch.setattr(workers, "_Worker", Echo)
-    given = dict(workers.Workers(cores).run(None, dict.fromkeys(range(count), job)))
-    assert (len(started), list(given.values())) == (most_at_once, threads)
+
+@pytest.mark.parametrize(("size", "is_tuned"), [(20_000_000, True), (50_000, False)])
+def test_only_large_files_get_large_pages(started, size, is_tuned):
+    threads_given(2, 2, replace(RAW_JOB, input=Input("a.nef", size=size)))
+    assert ["GLIBC_TUNABLES" in tuning for tuning in started] == [is_tuned] * 2
 
 
 @pytest.mark.parametrize(
@@ -94,8 +122,7 @@ def test_cores_and_memory_bound_the_work(monkeypatch, cores, room, count, most_a
     [({}, 115), ({"output.format": "webp"}, 290), ({"output.format": "avif", "output.size": 1000}, 150)],
 )
 def test_the_memory_of_a_24_megapixel_raw_is_guessed_with_some_to_spare(settings, megabytes):
-    plain = Job(Input("a.nef", size=20_000_000), "a.jpg", Preset())
-    bundle = Bundle((plain, replace(plain, preset=load_preset("default", settings))))
+    bundle = Bundle((RAW_JOB, replace(RAW_JOB, preset=load_preset("default", settings))))
     assert 1 < workers.memory_needed(bundle) / (megabytes << 20) < 1.6
 
 
