@@ -60,12 +60,12 @@ class Scan:
 
     def parts(self) -> Iterator[bytes | memoryview]:
         """All of the file that follows its metadata."""
+        first = self.bands[0]
+        segments = list(jpeg.segments(first))  # which are as long in every band
+        yield from (self._for_whole_image(marker, first[content]) for marker, content in segments)
         for index, band in enumerate(self.bands):
-            segments = list(jpeg.segments(band))
             if index:
                 yield bytes([0xFF, _RESTART + (index - 1) % 8])
-            else:
-                yield from (self._for_whole_image(marker, band[content]) for marker, content in segments)
             yield memoryview(band)[segments[-1][1].stop : -len(jpeg.END)]
         yield jpeg.END
 
