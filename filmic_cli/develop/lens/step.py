@@ -46,18 +46,16 @@ def before_demosaic(draft: Draft, lens: Lens) -> Draft:
 
 def in_mosaic(draft: Draft, lens: Lens) -> Draft:
     """Measures lateral colour if nothing gives it, and removes it from a Bayer mosaic."""
-    from filmic_cli.develop.lens import lateral
-
     sensor = draft.sensor
     if lens.profile == "off" or not sensor.is_plain or sensor.channels != 3:
         return draft
     plan = planned(draft, lens, sensor.frame)[1]
-    may_measure = lens.lateral_color == "auto" and lens.profile != "shading" and not plan.has_fringes
-    if may_measure and (
-        terms := draft.work.once(("fringes", sensor.white), lambda: lateral.measured(sensor))
-    ):
-        draft = draft.recording(LATERAL_COLOR, terms)
-        plan = planned(draft, lens, sensor.frame)[1]
+    if lens.lateral_color == "auto" and lens.profile != "shading" and not plan.has_fringes:
+        from filmic_cli.develop.lens import lateral
+
+        if terms := draft.work.once(("fringes", sensor.white), lambda: lateral.measured(sensor)):
+            draft = draft.recording(LATERAL_COLOR, terms)
+            plan = planned(draft, lens, sensor.frame)[1]
     bend = optics.chained(plan.fringes)
     if not _is_bayer(draft) or optics.furthest(bend, plan.picture) <= STILL * draft.work.shrinks:
         return draft
