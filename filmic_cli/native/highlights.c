@@ -130,10 +130,9 @@ INLINE const uint16_t *run_at(const Job *job, Py_ssize_t y, Py_ssize_t left, uin
 
 /* Whether a run or the pixel on each side of it comes near saturation. Others that are close by may count too. */
 INLINE int is_bright_at(const Job *job, Py_ssize_t y, Py_ssize_t left, const uint16_t *limits) {
-    const uint16_t *row = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0]));
-    const Py_ssize_t places = job->in.shape[1] - SPAN / 3;
-    if (places <= 0) return is_bright(row, limits, 3 * (int)job->in.shape[1]);
-    return is_bright(row + 3 * nearest(job->left + left - 1, places), limits, SPAN);
+    const Py_ssize_t first = nearest(job->left + left - 1, job->in.shape[1]), rest = 3 * (job->in.shape[1] - first);
+    const uint16_t *values = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0])) + 3 * first;
+    return rest < SPAN ? is_bright(values, limits, (int)rest) : is_bright(values, limits, SPAN); /* unrolled */
 }
 
 /* Every loop covers a whole run, so a pixel is rounded the same way wherever it lies. */
