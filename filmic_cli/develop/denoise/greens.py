@@ -59,12 +59,10 @@ def evened(sites: Sites, sample: Sample, noise: Noise) -> Raster:
 def _limits(sample: Sample, column: int, noise: Noise) -> tuple[float, float]:
     """The least and the largest imbalance. `column` is that of the green in a block's first row."""
     patches = sample.patches.reshape(-1, BLOCK, BLOCK)
-    places = (0, column), (1, 1 - column)
-    # With the patches along the last axis, since NumPy is slow to sum over a short one.
-    planes = [patches[:, y::2, x::2].reshape(len(patches), -1).T.copy() for y, x in places]
-    tapers = [np.outer(_TAPER[y::2], _TAPER[x::2]).ravel() for y, x in places]
-    first, second = map(np.matmul, tapers, planes)
-    level, variance = (first + second) / 2, sum(plane.var(axis=0) for plane in planes) / 2
+    planes = [(patches[:, y::2, x::2], y, x) for y, x in ((0, column), (1, 1 - column))]
+    first, second = (plane @ _TAPER[x::2] @ _TAPER[y::2] for plane, y, x in planes)
+    level = (first + second) / 2
+    variance = sum(plane.var(axis=(1, 2)) for plane, _, _ in planes) / 2
     is_calm = variance <= 2 * (noise.shot * level + noise.read) + (_CALM * level) ** 2
     usable = np.flatnonzero(is_calm & (level > _DARKEST) & (level < 0.9 * _SATURATED))
     if len(usable) < _LEAST_GROUP:
