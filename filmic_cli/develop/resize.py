@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from filmic_cli.base.picture import AnyPicture, Picture
+from filmic_cli.base.picture import Picture
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.sections.frame import Size
 
@@ -15,8 +15,10 @@ def apply(draft: Draft, size: Size) -> Draft:
         height, width = min(exact[0], draft.height), min(exact[1], draft.width)
     if (height, width) == (draft.height, draft.width):
         return draft
+    from filmic_cli.develop.reduction import reduced
+
     reduction = draft.reduction * max(draft.height, draft.width) / max(height, width)
-    return replace(_at(draft, height, width), reduction=reduction)
+    return replace(reduced(draft, height, width), reduction=reduction)
 
 
 def target(size: Size, height: int, width: int, reduction: float = 1) -> tuple[int, int]:
@@ -36,12 +38,7 @@ def target(size: Size, height: int, width: int, reduction: float = 1) -> tuple[i
 
 
 def fitted(picture: Picture, size: Size) -> Picture:
-    return _at(picture, *target(size, picture.height, picture.width))
-
-
-def _at(picture: AnyPicture, height: int, width: int) -> AnyPicture:
-    if (height, width) == (picture.height, picture.width):
-        return picture
     from filmic_cli.develop.reduction import reduced
 
-    return reduced(picture, height, width)
+    shape = target(size, picture.height, picture.width)
+    return picture if shape == (picture.height, picture.width) else reduced(picture, *shape)
