@@ -191,12 +191,19 @@ def write(
     earlier: Source | None = None,
 ) -> list[str]:
     """Returns what could not be carried over from the source's metadata."""
-    wanted = preset.output
-    dpi = None if wanted.dpi == "source" else wanted.dpi
-    output, notices = writing.with_metadata(output, source, wanted.metadata, dpi, earlier, wanted.credits)
+    output, notices = labelled(output, source, preset, earlier)
     with source.blamed():
         writing.write(output, stream, output.threads)
     return notices
+
+
+def labelled(
+    output: Output, source: Source, preset: Preset, earlier: Source | None
+) -> tuple[Output, list[str]]:
+    """With the metadata that the preset asks for; and what could not be carried over."""
+    wanted = preset.output
+    dpi = None if wanted.dpi == "source" else wanted.dpi
+    return writing.with_metadata(output, source, wanted.metadata, dpi, earlier, wanted.credits)
 
 
 def developed(source: Source, preset: Preset, threads: int = 1, shared: Shared | None = None) -> Picture:

@@ -12,7 +12,7 @@ from filmic_cli.formats import writing
 from filmic_cli.formats.containers.embedded import container_of, read_recipe
 from filmic_cli.formats.output import Output
 from filmic_cli.formats.source import Source
-from filmic_cli.pipeline import Result
+from filmic_cli.pipeline import Result, labelled
 
 
 def relabel(source: Source, job: Job, earlier: Source, stream: BinaryIO) -> Result:
@@ -24,8 +24,7 @@ def relabel(source: Source, job: Job, earlier: Source, stream: BinaryIO) -> Resu
     blank = np.broadcast_to(np.uint8(0), (height, width, 3))
     recipe = replace(recipe, source_digest=source.digest)
     output = Output(blank, wanted.format, wanted.bits, SPACES[wanted.space], recipe=recipe)
-    dpi = None if wanted.dpi == "source" else wanted.dpi
-    output, notices = writing.with_metadata(output, source, wanted.metadata, dpi, earlier, wanted.credits)
+    output, notices = labelled(output, source, job.preset, earlier)
     with earlier.blamed():
         writing.relabel(output, earlier.data, stream)
     source.check_unchanged()
