@@ -104,14 +104,19 @@ INLINE int is_bright(const uint16_t *values, const uint16_t *limits, int count) 
     return excess != 0;
 }
 
+/* Whether a run or the pixel on each side of it comes near saturation. Others that are close by may count too. */
+INLINE int is_bright_at(const Job *job, Py_ssize_t y, Py_ssize_t left, const uint16_t *limits) {
+    const Py_ssize_t first = nearest(job->left + left - 1, job->in.shape[1]), rest = 3 * (job->in.shape[1] - first);
+    const uint16_t *values = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0])) + 3 * first;
+    return rest < SPAN ? is_bright(values, limits, (int)rest) : is_bright(values, limits, SPAN); /* unrolled */
+}
+
 INLINE int scan(const Job *job) {
-    const Py_ssize_t width = job->in.shape[1];
     uint16_t limits[SPAN];
     find_limits(job, limits);
     for (Py_ssize_t y = 0; y < job->in.shape[0]; y++)
-        for (Py_ssize_t x = 0; x < width; x += RUN)
-            if (is_bright(ROW(uint16_t, job->in, y) + 3 * x, limits, 3 * (int)(width - x < RUN ? width - x : RUN)))
-                return 0;
+        for (Py_ssize_t left = 0; left < job->in.shape[1]; left += RUN)
+            if (is_bright_at(job, y, left, limits)) return 0;
     return 1;
 }
 
@@ -126,13 +131,6 @@ INLINE const uint16_t *run_at(const Job *job, Py_ssize_t y, Py_ssize_t left, uin
     if (missing) memcpy(spare, row, 6);
     if (end < RUN + 2) memcpy(spare + 3 * end, row + 3 * (width - 1), 6);
     return spare;
-}
-
-/* Whether a run or the pixel on each side of it comes near saturation. Others that are close by may count too. */
-INLINE int is_bright_at(const Job *job, Py_ssize_t y, Py_ssize_t left, const uint16_t *limits) {
-    const Py_ssize_t first = nearest(job->left + left - 1, job->in.shape[1]), rest = 3 * (job->in.shape[1] - first);
-    const uint16_t *values = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0])) + 3 * first;
-    return rest < SPAN ? is_bright(values, limits, (int)rest) : is_bright(values, limits, SPAN); /* unrolled */
 }
 
 /* Every loop covers a whole run, so a pixel is rounded the same way wherever it lies. */

@@ -13,7 +13,9 @@ def test_a_lone_clipped_channel_is_repaired_in_any_column(width, channel):
     for column in range(width):
         window = np.full((1, width, 3), 40_000, np.uint16)
         window[..., channel] = 10_000
+        assert native().is_dull(window, ceilings)
         window[0, column, channel] = 20_000
+        assert not native().is_dull(window, ceilings)
         out = np.zeros_like(window)
         native().highlights(window, out, 0, 0, ceilings, None, None)
         changed = np.flatnonzero((out != window).any(axis=(0, 2))).tolist()
