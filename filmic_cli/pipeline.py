@@ -1,7 +1,7 @@
 """One image from file to file: read, develop, measure, solve, render, write."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -42,7 +42,7 @@ class Result:
     warnings: tuple[str, ...]
 
 
-@dataclass(eq=False, repr=False)
+@record
 class Shared:
     """Pass one of these to every conversion of one source, and what they have in common is done once."""
 

@@ -3,7 +3,9 @@
 from enum import IntEnum
 
 
-class Tag(IntEnum):
+class Tag:
+    """Plain numbers, since an enum of this length takes 3 ms of every start."""
+
     NEW_SUBFILE_TYPE = 254
     SUBFILE_TYPE = 255
     WIDTH = 256

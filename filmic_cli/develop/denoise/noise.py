@@ -11,7 +11,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import EVERYTHING, finished_with
+from filmic_cli.base.raster import stretches
 from filmic_cli.develop.denoise.shrinkage import BLOCK, TRANSFORM
 from filmic_cli.develop.denoise.sites import Sites
 
@@ -154,10 +154,10 @@ def _patches(sites: Sites) -> tuple[Array, Array]:
     columns = (lefts[:, None] + np.arange(0, side, step)).ravel()
     black = sites.black.astype(np.float32).take(columns % sites.black.shape[1], axis=1)
     strips = []
-    for top in tops.tolist():
-        strip = sites.samples[top : top + side : step].take(columns, axis=1)
-        strips.append(strip - black[np.arange(top, top + side, step) % len(black)])
-    finished_with(sites.samples, EVERYTHING)
+    for lot in stretches(sites.samples, len(tops)):
+        for top in tops[lot].tolist():
+            strip = sites.samples[top : top + side : step].take(columns, axis=1)
+            strips.append(strip - black[np.arange(top, top + side, step) % len(black)])
     pixels = np.reshape(strips, (len(tops), BLOCK, len(lefts), BLOCK, -1)).swapaxes(1, 2)
     pixels = pixels.reshape(-1, BLOCK, BLOCK, pixels.shape[4]) / np.float32(sites.span)
     if sites.is_raw and not sites.is_mosaic:

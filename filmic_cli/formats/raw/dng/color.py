@@ -16,7 +16,7 @@ from filmic_cli.formats.tiff_tags import Tag
 
 _SETS = [
     [
-        Tag[f"{name}_{number}"]
+        getattr(Tag, f"{name}_{number}")
         for name in (
             "ILLUMINANT",
             "ILLUMINANT_DATA",
@@ -80,7 +80,7 @@ def camera_of(tags: Tags, filters: str) -> tuple[Camera, set[str]]:
     return camera, {"colour matrix for a custom light"} if is_lost else set()
 
 
-def changes_colors(tags: Tags, table: Tag) -> bool:
+def changes_colors(tags: Tags, table: int) -> bool:
     """Whether there is such a table of hue shifts and factors for saturation and value, and it does anything."""
     directory = tags.holding(table)
     stored = directory.raw(table)
@@ -88,11 +88,11 @@ def changes_colors(tags: Tags, table: Tag) -> bool:
     return bool(np.any(entries != (0, 1, 1)))
 
 
-def _calibration(tags: Tags, numbers: list[Tag], channels: int) -> tuple[int, Calibration] | None:
+def _calibration(tags: Tags, numbers: list[int], channels: int) -> tuple[int, Calibration] | None:
     """With EXIF's number for its light. The temperature is 0 if it is not known."""
     illuminant, data, color, calibration, forward, reduction = numbers
 
-    def matrix(tag: Tag, rows: int, columns: int) -> Float64 | None:
+    def matrix(tag: int, rows: int, columns: int) -> Float64 | None:
         values = tags.numbers(tag)
         if values.size != rows * columns or not np.isfinite(values).all():
             return None
@@ -114,7 +114,7 @@ def _calibration(tags: Tags, numbers: list[Tag], channels: int) -> tuple[int, Ca
     return light, Calibration(kelvin, response, individual, to_xyz, matrix(reduction, 3, channels))
 
 
-def _custom_kelvin(tags: Tags, tag: Tag) -> float:
+def _custom_kelvin(tags: Tags, tag: int) -> float:
     """Of a light given by its chromaticity. One given by its spectrum stays unknown."""
     directory = tags.holding(tag)
     with suppress(struct.error, ZeroDivisionError):

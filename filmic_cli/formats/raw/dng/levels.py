@@ -28,7 +28,7 @@ class Levels:
 
     @classmethod
     def of(cls, tags: Tags, storage: Storage, channels: int, frame: tuple[int, int]) -> Self:
-        def numbers(tag: Tag) -> Float64:
+        def numbers(tag: int) -> Float64:
             return np.array(tags.own(tag).numbers(tag), np.float64)
 
         table = np.zeros(0) if storage.is_float else numbers(Tag.LINEARIZATION)

@@ -11,6 +11,7 @@ from filmic_cli.formats.raw.dng.tags import Tags
 from filmic_cli.formats.tiff_tags import Tag
 
 _GAIN_TYPES = ("u1", "u2", "f2", "f4")
+_HUE_MAPS = (Tag.HUE_MAP_1, Tag.HUE_MAP_2, Tag.HUE_MAP_3)
 _LARGEST_GAIN = 4096
 _SHOWN_GREY = 0.1842  # L* 50
 _LIKELY_GREYS = (0.01, 0.8)
@@ -65,7 +66,7 @@ def unapplied_style(tags: Tags) -> set[str]:
     found = {
         "RGB table": Tag.RGB_TABLES in tags.holding(Tag.RGB_TABLES),
         "ICC profile": any(tag in tags.first for tag in (Tag.AS_SHOT_ICC_PROFILE, Tag.CURRENT_ICC_PROFILE)),
-        "hue and saturation map": any(changes_colors(tags, Tag[f"HUE_MAP_{n}"]) for n in (1, 2, 3)),
+        "hue and saturation map": any(changes_colors(tags, tag) for tag in _HUE_MAPS),
         "look table": changes_colors(tags, Tag.LOOK_TABLE),
         "tone curve": not np.allclose(curve[:-1:2], curve[1::2], atol=1e-3),
     }
