@@ -21,6 +21,12 @@ typedef struct {
 typedef struct {
     Along shading, colors;
     int bright; /* a bit for each of the three rows around it that comes near saturation */
+    /* Repaired runs of an even and an odd row, until the rows below have read what they replace. */
+    union {
+        uint16_t whole[3 * RUN];
+        float real[3 * RUN];
+    } held[2];
+    int is_held[2];
 } Column;
 
 typedef struct {
@@ -94,10 +100,6 @@ INLINE void copy(const uint16_t *restrict values, void *restrict out, Py_ssize_t
     else memcpy(out, values, 3 * pixels * sizeof *values);
 }
 
-INLINE void find_limits(const Job *job, uint16_t *limits) {
-    for (int i = 0; i < SPAN; i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
-}
-
 INLINE int is_bright(const uint16_t *values, const uint16_t *limits, int count) {
     uint16_t excess = 0;
     for (int i = 0; i < count; i++) excess |= beyond(values[i], limits[i]);
@@ -109,15 +111,6 @@ INLINE int is_bright_at(const Job *job, Py_ssize_t y, Py_ssize_t left, const uin
     const Py_ssize_t first = nearest(job->left + left - 1, job->in.shape[1]), rest = 3 * (job->in.shape[1] - first);
     const uint16_t *values = ROW(uint16_t, job->in, nearest(job->top + y, job->in.shape[0])) + 3 * first;
     return rest < SPAN ? is_bright(values, limits, (int)rest) : is_bright(values, limits, SPAN); /* unrolled */
-}
-
-INLINE int scan(const Job *job) {
-    uint16_t limits[SPAN];
-    find_limits(job, limits);
-    for (Py_ssize_t y = 0; y < job->in.shape[0]; y++)
-        for (Py_ssize_t left = 0; left < job->in.shape[1]; left += RUN)
-            if (is_bright_at(job, y, left, limits)) return 0;
-    return 1;
 }
 
 /* A run and a pixel on each side of it. Beyond the window's edges, its last pixels are repeated. */
@@ -157,30 +150,29 @@ INLINE void repair(const Job *job, Column *column, Py_ssize_t y, Py_ssize_t left
 }
 
 INLINE void run(const Job *job, int wide) {
-    const Py_ssize_t width = job->out.shape[1], size = 3 * job->out.itemsize;
+    const Py_ssize_t height = job->out.shape[0], width = job->out.shape[1], size = 3 * job->out.itemsize;
+    const int in_place = job->out.buf == ROW(uint16_t, job->in, job->top) + 3 * job->left;
     uint16_t limits[SPAN];
-    float last[3 * RUN];
-    find_limits(job, limits);
-    for (Py_ssize_t y = -2; y < job->out.shape[0]; y++)
+    for (int i = 0; i < SPAN; i++) limits[i] = (uint16_t)smaller(UNTOUCHED * job->ceilings[i % 3], 65535);
+    for (Py_ssize_t y = -2; y < height + 2; y++)
         for (Py_ssize_t left = 0; left < width; left += RUN) {
             Column *column = job->columns + left / RUN;
-            column->bright = (column->bright << 1 & 7) | is_bright_at(job, y + 1, left, limits);
-            if (y < 0) continue;
-            char *out = ROW(char, job->out, y) + size * left;
             const Py_ssize_t count = width - left < RUN ? width - left : RUN;
-            if (column->bright || job->shading.nodes.buf) {
-                repair(job, column, y, left, count < RUN ? (char *)last : out, wide);
-                if (count < RUN) memcpy(out, last, size * count);
-            } else {
-                copy(ROW(uint16_t, job->in, job->top + y) + 3 * (job->left + left), out, count, size == 12);
-            }
+            void *held = column->held + (y & 1);
+            if (column->is_held[y & 1]) memcpy(ROW(char, job->out, y - 2) + size * left, held, size * count);
+            column->bright = (column->bright << 1 & 7) | is_bright_at(job, y + 1, left, limits);
+            if (y < 0 || y >= height) continue;
+            const uint16_t *given = ROW(uint16_t, job->in, job->top + y) + 3 * job->left;
+            char *out = ROW(char, job->out, y) + size * left;
+            const int changes = column->bright || job->shading.nodes.buf, waits = in_place || count < RUN;
+            column->is_held[y & 1] = changes && waits;
+            if (changes) repair(job, column, y, left, waits ? held : out, wide);
+            else if (!in_place) copy(given + 3 * left, out, count, size == 12);
         }
 }
 
 WIDE static void run_wide(const Job *job) { run(job, 1); }
 static void run_baseline(const Job *job) { run(job, 0); }
-WIDE static int scan_wide(const Job *job) { return scan(job); }
-static int scan_baseline(const Job *job) { return scan(job); }
 
 static int get_field(PyObject *given, Field *field, int planes, const Py_buffer *out) {
     const Py_buffer *nodes = &field->nodes;
@@ -200,7 +192,8 @@ static int consistent(const Job *job) {
                    "the result must be RGB, and lie in the window");
 }
 
-/* highlights(window, out, top, left, ceilings, shading, colors). Each field is (nodes, down, across), or None. */
+/* highlights(window, out, top, left, ceilings, shading, colors). Each field is (nodes, down, across), or None.
+ * `out` may be that very part of the window, and then only what changes is written. */
 static PyObject *highlights(PyObject *module, PyObject *arguments) {
     Job job = {0};
     PyObject *in, *out, *shading, *colors;
@@ -220,24 +213,7 @@ static PyObject *highlights(PyObject *module, PyObject *arguments) {
                                       &job.colors.nodes, &job.colors.down, &job.colors.across, NULL});
 }
 
-/* is_dull(window, ceilings) says whether nothing in it comes near saturation. */
-static PyObject *is_dull(PyObject *module, PyObject *arguments) {
-    Job job = {0};
-    PyObject *in;
-    const int ok = PyArg_ParseTuple(arguments, "O(fff)", &in, job.ceilings, job.ceilings + 1, job.ceilings + 2) &&
-                   get_rows(in, &job.in, 3, "H", 0) && require(job.in.shape[2] == 3, "the window must be RGB");
-    int dull = 0;
-    if (ok) {
-        Py_BEGIN_ALLOW_THREADS
-        dull = (has_wide() ? scan_wide : scan_baseline)(&job);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&job.in);
-    return ok ? PyBool_FromLong(dull) : NULL;
-}
-
 PyMethodDef filmic_highlights_methods[] = {
     {"highlights", highlights, METH_VARARGS, "Shade a window and repair its highlights; see highlights.c."},
-    {"is_dull", is_dull, METH_VARARGS, "Whether a window has no highlights to repair."},
     {NULL, NULL, 0, NULL},
 };

@@ -105,7 +105,7 @@ def halve(mosaic: Mosaic) -> Computed:
         rgb[..., 1] = mosaic.stored((first + second) / 2)
 
     height, width = mosaic.counts.shape
-    return Computed((height // 2, width // 2, 3), mosaic.counts.dtype, compute)
+    return Computed((height // 2, width // 2, 3), mosaic.counts.dtype, compute, is_fresh=True)
 
 
 def _red(mosaic: Mosaic) -> Site:

@@ -78,7 +78,7 @@ def _scaled(mosaic: Mosaic) -> Computed:
     def scale(counts: Array, rows: slice, columns: slice) -> Array:
         return mosaic.stored(np.atleast_3d(mosaic.light(counts, rows, columns)))
 
-    return filtered(mosaic.counts, scale, 0, channels=len(mosaic.gains))
+    return replace(filtered(mosaic.counts, scale, 0, channels=len(mosaic.gains)), is_fresh=True)
 
 
 def _glance(mosaic: Mosaic, spacing: float) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
 from filmic_cli.base.parallel import spans
-from filmic_cli.base.raster import Computed, is_fresh, padded, with_margin
+from filmic_cli.base.raster import Computed, Raster, is_fresh, padded, with_margin
 from filmic_cli.develop.draft import Borrowed, Draft
 from filmic_cli.develop.highlights import borrow, plain, survey
 from filmic_cli.develop.highlights.fill import CLIPPED, UNTOUCHED, spread
@@ -28,14 +28,13 @@ def apply(draft: Draft, wanted: Input) -> Draft:
     ceilings = (draft.ceilings * top).astype(np.float32)
     if wanted.highlights == "borrow" and size[2] > 1 and draft.borrowed is None:
         draft = _surveyed(draft, grids, ceilings)
-    repair = _Repair(size, ceilings, grids, draft.borrowed, wanted.highlights == "clip", source.dtype)
+    repair = _Repair(ceilings, grids, draft.borrowed, wanted.highlights == "clip", source)
 
     def compute(rows: slice, columns: slice) -> Array:
         wide, inner = with_margin(rows, columns, MARGIN)
         return repair(source[wide], inner, rows, columns)
 
-    always_new = is_fresh(source) or repair.dtype != source.dtype
-    return replace(draft, samples=Computed(size, repair.dtype, compute, is_fresh=always_new))
+    return replace(draft, samples=Computed(size, repair.dtype, compute, is_fresh=True))
 
 
 def _surveyed(draft: Draft, grids: Float32 | None, ceilings: Float32) -> Draft:
@@ -53,18 +52,19 @@ class _Repair:
 
     def __init__(
         self,
-        size: tuple[int, ...],
         ceilings: Float32,
         grids: Float32 | None,
         borrowed: Borrowed | None,
         clips: bool,
-        given: np.dtype[np.generic],
+        source: Raster,
     ) -> None:
+        size, given = source.shape, source.dtype
         self._size, self._ceilings, self._grids, self._clips = size, ceilings, grids, clips
         self._colors = borrowed.colors if borrowed else None
         self._fields = [None if each is None else _placed(each, size) for each in (grids, self._colors)]
         self.dtype = np.dtype(np.float32) if borrowed and borrowed.overflows else given
         self._scale = np.float32(1 if self.dtype == given else 1 / 65535)
+        self._in_place = is_fresh(source) and self.dtype == given
         self._extension = native() if given.kind == "u" and size[2] == 3 and not clips else None
 
     def __call__(self, window: Array, inner: tuple[slice, slice], rows: slice, columns: slice) -> Array:
@@ -73,9 +73,7 @@ class _Repair:
             y, x = (np.arange(part.start - MARGIN, part.stop + MARGIN) for part in (rows, columns))
             return self._in_numpy(padded(window, *inner, MARGIN), y, x)
         window, ceilings = with_contiguous_rows(window), tuple(self._ceilings)
-        if self._grids is None and window.dtype == self.dtype and self._extension.is_dull(window, ceilings):
-            return window[inner]
-        out = np.empty(window[inner].shape, self.dtype)
+        out = window[inner] if self._in_place else np.empty(window[inner].shape, self.dtype)
         fields = (field and (field[0], field[1][rows], field[2][columns]) for field in self._fields)
         self._extension.highlights(window, out, inner[0].start, inner[1].start, ceilings, *fields)
         return out
