@@ -123,7 +123,7 @@ INLINE int finish_look(const Job *job, const Numbers *restrict k, Planes *restri
     if (!is_direct) into_srgb(k, p, &beyond, scale);
     for (int c = 0; c < 3; c++) {
         float *values = plane(p, c);
-        if (is_direct && job->out.itemsize == 1) EACH values[i] = srgb_code(values[i]) * (1.0f / 255);
+        if (is_direct && !tables[ENCODE].values) EACH values[i] = srgb_code(values[i]) * (1.0f / 255);
         else look_up(tables[is_direct ? ENCODE : TO_SRGB], values, values);
     }
     through_table(job, p, wide);
@@ -164,7 +164,7 @@ INLINE void store(const Job *job, Planes *restrict p, char *to, int y, int x, in
     float spread = job->dither ? 31.0f / 32 / (1 << 24) : 0.0f, least = job->dither ? 1.0f / 64 : 0.5f;
     uint32_t phase = (uint32_t)y * DITHER_Y + (uint32_t)x * DITHER_X;
     Py_ssize_t stride = job->out.strides[1];
-    int by_formula = job->out.itemsize == 1 && job->numbers.is_srgb && !is_encoded;
+    int by_formula = !job->tables[ENCODE].values && !is_encoded;
     for (int c = 0; c < 3 && !by_formula && !is_encoded; c++) look_up(job->tables[ENCODE], plane(p, c), plane(p, c));
     if (job->out.itemsize == 1) {
         uint32_t words[BLOCK];

@@ -20,13 +20,13 @@ enum { GRADE, CURVE = GRADE + 3, DESATURATION, ENCODE, TO_SRGB, FROM_SRGB, TABLE
 typedef struct {
     float gain, to_working[9], luminance[3], to_cones[9], from_cones[9], falloff;
     float saturation, to_output[9], same_primaries, peak;
-    float black[3], range[3], top_code, is_srgb, cells_per_row, cells_per_column;
+    float black[3], range[3], top_code, cells_per_row, cells_per_column;
     float vignette_stops, vignette_start, per_vignette, per_row, per_column;
     float to_srgb[9], from_srgb[9], output_luminance[3], vividness;
 } Numbers;
 
 typedef struct {
-    const float *values; /* NULL if the step is left out */
+    const float *values; /* NULL if the step is left out; for ENCODE, if it is sRGB's to 8 bits, which has a formula */
     float scale;
     int32_t last; /* the highest bit pattern that still has an entry after it */
 } Table;

@@ -58,7 +58,7 @@ static int consistent(const Job *job) {
            require(decoding_fits, "the decoding table does not match the samples") &&
            require(grid_fits, "the exposure grid has the wrong shape") &&
            require(finish_fits(job), "the colour table or the grain has the wrong shape") &&
-           require(t[CURVE].values && t[ENCODE].values &&
+           require(t[CURVE].values && (t[ENCODE].values || out->itemsize == 1) &&
                        (!t[GRADE].values || (t[GRADE + 1].values && t[GRADE + 2].values)),
                    "a table is missing");
 }

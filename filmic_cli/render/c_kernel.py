@@ -23,13 +23,14 @@ class Kernel:
         numbers = (  # in the order of `Numbers` in native/kernel.h
             *(look.gain, look.to_working, look.luminance, look.to_cones, look.from_cones, look.falloff),
             *(look.saturation, look.to_output, look.same_primaries, look.peak),
-            *(look.black, look.white - look.black, top_code, look.encode.function == SRGB.encode),
+            *(look.black, look.white - look.black, top_code),
             mask.cells_per_pixel if mask else (0, 0),
             *_vignette_numbers(look),
             *_finish_numbers(look),
         )
+        encode = None if top_code == 255 and look.encode.function == SRGB.encode else look.encode
         round_trip = _SRGB_BOTH_WAYS if look.finish and not look.finishes_in_output else (None, None)
-        responses = (*(look.grade or [None] * 3), look.curve, look.desaturation, look.encode, *round_trip)
+        responses = (*(look.grade or [None] * 3), look.curve, look.desaturation, encode, *round_trip)
         table, grain = (look.finish.table, look.finish.grain) if look.finish else (None, None)
         self._render = extension.render
         self._settings = (
