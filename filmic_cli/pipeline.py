@@ -11,7 +11,6 @@ from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.color.transfer import LINEAR
-from filmic_cli.develop import steps
 from filmic_cli.develop.settings import Settings
 from filmic_cli.develop.work import Meter, Work
 from filmic_cli.formats import reading, writing
@@ -87,6 +86,8 @@ def convert(
 
 def read(source: Source, preset: Preset, threads: int = 1, shared: Shared | None = None) -> Picture | Sensor:
     def import_later_steps() -> None:
+        from filmic_cli.develop import steps
+
         steps.from_sensor()
         writing.writer(preset.output.format)
 
@@ -109,6 +110,8 @@ def develop(
     steady: Mapping[str, object] | None = None,
     is_rendered: bool = False,
 ) -> Picture:
+    from filmic_cli.develop import steps  # late, so that `read` can import them while a decoder is busy
+
     given = preset.settings()
     steady = {key: value for key, value in (steady or {}).items() if given.get(key) == "auto"}
     preset = with_values(preset, steady)

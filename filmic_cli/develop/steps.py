@@ -45,15 +45,17 @@ def from_sensor() -> tuple[Step, ...]:
     from filmic_cli.develop import channels
     from filmic_cli.develop.balance import step as balance
     from filmic_cli.develop.demosaic import step as demosaic
+    from filmic_cli.develop.denoise import raw_step as raw_denoise
     from filmic_cli.develop.highlights import step as highlights
+    from filmic_cli.develop.lens import raw_step as raw_lens
     from filmic_cli.develop.levels import step as levels
 
     return (
         Step(levels.apply, "input"),
-        Step(lens.before_demosaic, "lens"),
+        Step(raw_lens.choose, "lens"),
         Step(balance.apply, "input"),
-        Step(denoise.before_demosaic, "detail"),
-        Step(lens.in_mosaic, "lens"),
+        Step(raw_denoise.apply, "detail"),
+        Step(raw_lens.remove_fringes, "lens"),
         Step(demosaic.apply, "input"),
         Step(highlights.apply, "input"),
         Step(channels.apply),
@@ -62,7 +64,7 @@ def from_sensor() -> tuple[Step, ...]:
 
 
 STEPS = (
-    Step(denoise.after_demosaic, "detail", fine=True),
+    Step(denoise.apply, "detail", fine=True),
     Step(lens.apply, "lens"),
     Step(gain_table.apply, "input", raw_only=True),
     Step(framing.apply, "frame"),

@@ -7,7 +7,7 @@ It is written in one of three ways:
     data:AAAA...                 the content itself, in Base64, so that a preset needs no other file
 """
 
-import base64
+import binascii
 import os
 import re
 from collections.abc import Iterator
@@ -141,13 +141,13 @@ class File:
 
 
 def embedding(content: bytes) -> str:
-    return _EMBEDDED + base64.b64encode(content).decode()
+    return _EMBEDDED + binascii.b2a_base64(content, newline=False).decode()
 
 
 def embedded_in(written: str) -> bytes:
     """Raises ValueError."""
     try:
-        return base64.b64decode("".join(written.removeprefix(_EMBEDDED).split()), validate=True)
+        return binascii.a2b_base64("".join(written.removeprefix(_EMBEDDED).split()), strict_mode=True)
     except ValueError:
         raise ValueError("holds embedded data that is damaged") from None
 

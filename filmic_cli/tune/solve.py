@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float64
-from filmic_cli.base.errors import PresetError
+from filmic_cli.base.errors import PresetError, UsageError
 from filmic_cli.base.picture import Picture
 from filmic_cli.base.record import record
 from filmic_cli.color.oklab import XYZ_TO_CONES
@@ -17,7 +17,6 @@ from filmic_cli.curves import FAMILIES
 from filmic_cli.curves.base import Curve, Frame
 from filmic_cli.curves.headroom import with_headroom
 from filmic_cli.curves.three_point import ThreePointSettings, points_through_grey
-from filmic_cli.develop.lens import step as lens
 from filmic_cli.preset.idle import idle_for
 from filmic_cli.preset.named_file import NamedFile
 from filmic_cli.preset.schema import Preset, with_values
@@ -119,7 +118,11 @@ def check(preset: Preset) -> None:
 
     Raises UsageError for a missing extra.
     """
-    lens.check(preset.lens)
+    if preset.lens.profile == "lensfun" and preset.lens.found_for == "any":
+        from filmic_cli.develop.lens import database
+
+        if not database.is_installed():
+            raise UsageError(database.MISSING)
     for key, value in preset.settings().items():
         if isinstance(value, NamedFile) and value.fault:
             raise PresetError(f"{key}: {value.fault}")

@@ -1,14 +1,6 @@
-"""Noise reduction: how much a picture needs, and where in development it gets it.
+"""Noise reduction for a picture that is not raw, and what raw_step.py shares with it."""
 
-A raw file is cleaned before the demosaic, while its noise is still independent from site to site, reaches below
-black, and has not been raised by the correction of the lens's shading.
-"""
-
-import math
 from dataclasses import replace
-from functools import partial
-
-import numpy as np
 
 from filmic_cli.base.raster import Computed
 from filmic_cli.develop.denoise.noise import Noise, Sample
@@ -18,43 +10,9 @@ from filmic_cli.develop.sections.detail import Detail
 
 LIGHTEST = 0.1
 """The strength up to which only hot pixels are removed."""
-_CLEAN, _NOISY = 35.0, 16.0  # signal over noise, between which the automatic strength rises to 1
-_HIDDEN = 45.0  # the same in a reduced output, from which nobody would see the difference
-_TINTING = 0.008  # the noise at black, over the midtones
-_MIDTONES = (0.004, 0.1)  # of white: how dark and how bright they are taken to be, at most
 
 
-def before_demosaic(draft: Draft, detail: Detail) -> Draft:
-    from filmic_cli.develop.denoise import faults, greens
-
-    sites, stated = Sites.of_sensor(draft), draft.sensor.noise
-    sample, strength = Sample(sites), detail.denoise
-    if detail.noise != "auto":
-        noise = Noise(*detail.noise)
-    else:
-        noise = sample.noise(stated) if strength or detail.sharpen else Noise(0.0, 0.0)
-    if strength == "auto":
-        strength = _automatic(noise, sample, draft.work.shrinks, minds_tint=detail.repair)
-    smooths = strength > LIGHTEST and any(noise)
-    if smooths and detail.repair and (finer := _restored(draft, sample)) is not draft:
-        draft, sites = finer, Sites.of_sensor(finer)
-        sample = Sample(sites)
-        if detail.noise == "auto" and any(again := sample.noise(stated)):
-            noise = again
-    draft = _recording(draft, detail, noise, strength).recording("detail.repair", detail.repair)
-    if strength:
-        search = partial(faults.mended, sites, noise, draft.work, with_defects=detail.repair)
-        sites = replace(sites, samples=draft.work.once(("mended", draft.origin), search))
-    if detail.repair:
-        sites = replace(sites, samples=greens.evened(sites, sample, noise))
-    if not smooths:
-        return replace(draft, samples=sites.samples)
-    smoothed = _smoothed(sites, noise, strength, draft.work.threads)
-    return replace(draft, samples=draft.work.reused(("denoised", draft.origin), smoothed))
-
-
-def after_demosaic(draft: Draft, detail: Detail) -> Draft:
-    """For all but raw files."""
+def apply(draft: Draft, detail: Detail) -> Draft:
     if draft.raw:
         return draft
     sites = Sites.of_picture(draft)
@@ -63,43 +21,21 @@ def after_demosaic(draft: Draft, detail: Detail) -> Draft:
         noise = Noise(*detail.noise)
     else:
         noise = Sample(sites).noise() if strength or detail.sharpen not in ("auto", 0) else Noise(0.0, 0.0)
-    draft = _recording(draft, detail, noise, strength)
+    draft = recorded(draft, detail, noise, strength)
     if strength <= LIGHTEST or not any(noise):
         return draft
-    smoothed = _smoothed(sites, noise, strength, draft.work.threads)
+    smoothed = cleaned(sites, noise, strength, draft.work.threads)
     samples = draft.work.reused(("denoised", noise, strength), smoothed)
     return replace(draft, samples=samples, to_linear=None, premultiplied=False)
 
 
-def _smoothed(sites: Sites, noise: Noise, strength: float, threads: int) -> Computed:
+def cleaned(sites: Sites, noise: Noise, strength: float, threads: int) -> Computed:
     from filmic_cli.develop.denoise.smoothing import smoothed  # a clean picture need not wait for the import
 
     return smoothed(sites, noise, strength, threads)
 
 
-def _restored(draft: Draft, sample: Sample) -> Draft:
-    from filmic_cli.develop.denoise.shadows import restored  # nor for this one
-
-    return restored(draft, sample)
-
-
-def _automatic(noise: Noise, sample: Sample, shrinks: float, minds_tint: bool) -> float:
-    """By how much noise the output would show in its midtones, which the meter will bring to grey.
-
-    A demosaic spreads colour noise over about two pixels, so only shrinking further than that hides it.
-    A size that needs the work at all gets the same strength as any other, so that several sizes can share it.
-    No size hides the tint of shadows whose noise the demosaic cuts off at black.
-    """
-    levels = np.sort(sample.levels)
-    midtone = float(np.clip(levels[2 * len(levels) // 3] if len(levels) else 1, *_MIDTONES))
-    clarity = midtone / math.sqrt(noise.variance(midtone) + 1e-20)
-    is_tinted = minds_tint and math.sqrt(noise.read) > _TINTING * midtone
-    if clarity * shrinks / 2 > _HIDDEN and not is_tinted:
-        return LIGHTEST
-    return round(min(max(math.log(_CLEAN / clarity) / math.log(_CLEAN / _NOISY), LIGHTEST), 1.0), 2)
-
-
-def _recording(draft: Draft, detail: Detail, noise: Noise, strength: float) -> Draft:
+def recorded(draft: Draft, detail: Detail, noise: Noise, strength: float) -> Draft:
     if strength > LIGHTEST and detail.noise == (0, 0):  # as in the recipe of an untreated picture
         draft = draft.warning('no noise was reduced, because detail.noise is [0, 0]; set it to "auto"')
     return draft.recording("detail.noise", tuple(noise)).recording("detail.denoise", strength)

@@ -1,73 +1,25 @@
-"""Correct the lens, in three steps: choose what to do, remove fringes from the mosaic, and move the pixels."""
+"""Correct the lens: brighten the corners, and move the pixels. raw_step.py has what comes before the demosaic."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from filmic_cli.base.arrays import Array, Float32
-from filmic_cli.base.errors import UsageError
 from filmic_cli.base.raster import Computed
 from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
-from filmic_cli.develop.lens import makers, optics, shading
+from filmic_cli.develop.lens import optics
 from filmic_cli.develop.lens.optics import STILL, Bend, Box
 from filmic_cli.develop.lens.plan import LATERAL_COLOR, planned
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.sections.lens import Lens, Terms
 
+ABSURD = "its numbers fit no real lens"
 _TRANSMISSION = (1 / 64, 4)  # the least and the most light that vignetting can be thought to leave
-_ABSURD = "its numbers fit no real lens"
 _ALWAYS_LIT = 0.75  # of the radius. Further out, a lens that relies on software may leave the frame black.
 
 
-def check(lens: Lens) -> None:
-    """So that a missing extra stops a batch before it starts."""
-    if lens.profile != "lensfun" or lens.found_for != "any":
-        return
-    from filmic_cli.develop.lens import database
-
-    if not database.is_installed():
-        raise UsageError(database.MISSING)
-
-
-def before_demosaic(draft: Draft, lens: Lens) -> Draft:
-    """Leaves the sensor with only the corrections that are to be made. `highlights` undoes its shading."""
-    sensor = draft.sensor
-    stored = sensor.lens
-    if not lens.maker_data or lens.profile == "off":
-        stored = replace(stored, distortion=None, fringes=None, light=None)
-    if lens.profile in ("shading", "off"):
-        stored, sensor = replace(stored, distortion=None, fringes=None), replace(sensor, warps=())
-    stored, absurd = makers.usable(stored)
-    gains = shading.undoing(stored.light, sensor) if stored.light else sensor.shading
-    draft = replace(draft, raw=replace(sensor, lens=stored, shading=None if lens.profile == "off" else gains))
-    return draft.warning(*(f"the camera's {name} correction was not applied: {_ABSURD}" for name in absurd))
-
-
-def in_mosaic(draft: Draft, lens: Lens) -> Draft:
-    """Measures lateral colour if nothing gives it, and removes it from a Bayer mosaic."""
-    sensor = draft.sensor
-    if lens.profile == "off" or not sensor.is_plain or sensor.channels != 3:
-        return draft
-    plan = planned(draft, lens, sensor.frame)[1]
-    if lens.lateral_color == "auto" and lens.profile != "shading" and not plan.has_fringes:
-        from filmic_cli.develop.lens import lateral
-
-        if terms := draft.work.once(("fringes", sensor.white), lambda: lateral.measured(sensor)):
-            draft = draft.recording(LATERAL_COLOR, terms)
-            plan = planned(draft, lens, sensor.frame)[1]
-    bend = optics.chained(plan.fringes)
-    if not _is_bayer(draft) or optics.furthest(bend, plan.picture) <= STILL * draft.work.shrinks:
-        return draft
-    from filmic_cli.develop.lens.realign import realigned
-
-    # What later steps keep for other outputs is now only for those with the same corrections.
-    work = draft.work
-    work = work if work.cache is None else replace(work, cache=work.cache.setdefault(lens, {}))
-    return replace(draft, samples=realigned(draft.samples, sensor, bend), work=work)
-
-
-def _is_bayer(draft: Draft) -> bool:
+def is_bayer(draft: Draft) -> bool:
     return bool(
         draft.raw and draft.raw.is_plain and Mosaic.of(draft.raw, draft.samples, draft.gains).is_bayer
     )
@@ -80,7 +32,7 @@ def apply(draft: Draft, lens: Lens) -> Draft:
     draft, plan = planned(draft, lens, full)
     if plan.vignetting:
         draft = _brightened(draft, plan.vignetting, lens.vignetting_limit, plan.picture, full)
-    own = plan.own if _is_bayer(draft) else plan.fringes + plan.own
+    own = plan.own if is_bayer(draft) else plan.fringes + plan.own
     bend = optics.fitted(optics.chained(own), plan.picture, plan.available) if own else None
     if plan.added:
         both = optics.fitted(optics.chained(own + plan.added), plan.picture, plan.available)
@@ -99,7 +51,7 @@ def _brightened(draft: Draft, terms: Terms, limit: str | float, picture: Box, fu
     squares = np.linspace(0, 1, 65)
     profile = optics.series((1, *terms), squares)
     if not least < profile[squares <= reach**2].min() <= profile.max() < most:
-        return draft.warning(f"lens.vignetting was not applied: {_ABSURD}")
+        return draft.warning(f"lens.vignetting was not applied: {ABSURD}")
     down, across = (
         np.square(((np.arange(now) + 0.5) * whole / now - 0.5 - middle) / picture.radius, dtype=np.float32)
         for now, whole, middle in zip(

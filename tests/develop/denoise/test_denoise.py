@@ -12,6 +12,7 @@ from filmic_cli.base.picture import Picture
 from filmic_cli.base.raster import held
 from filmic_cli.color.spaces import SPACES
 from filmic_cli.develop import steps
+from filmic_cli.develop.denoise import raw_step
 from filmic_cli.develop.denoise import step as denoise
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.sections.detail import Detail
@@ -47,7 +48,7 @@ def cleaned(data, threads=1, **changes):
     """The counts after the step, with `changes` made to the sensor."""
     sensor = replace(pipeline.read(Source("photo.dng", data), load_preset()), **changes)
     draft = replace(Draft.of(sensor), gains=np.linspace(1, 0.5, sensor.channels))
-    return denoise.before_demosaic(replace(draft, work=Work(threads=threads)), Detail()).samples
+    return raw_step.apply(replace(draft, work=Work(threads=threads)), Detail()).samples
 
 
 @pytest.mark.parametrize("kind", SENSORS)
