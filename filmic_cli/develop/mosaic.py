@@ -10,6 +10,7 @@ from filmic_cli.base.record import record
 from filmic_cli.base.sensor import Sensor
 
 _BAYER = ([[0, 1], [1, 2]], [[2, 1], [1, 0]], [[1, 0], [2, 1]], [[1, 2], [0, 1]])
+_XTRANS = ("GGRGGB", "GGBGGR", "BRGRBG", "GGBGGR", "GGRGGB", "RBGBRG")
 
 
 @record
@@ -31,6 +32,13 @@ class Mosaic:
     @property
     def is_bayer(self) -> bool:
         return self.pattern is not None and self.pattern.tolist() in _BAYER and max(self.black.shape) <= 2
+
+    @property
+    def is_xtrans(self) -> bool:
+        if self.pattern is None or self.pattern.shape != (6, 6) or any(6 % n for n in self.black.shape):
+            return False
+        twice = np.tile([["RGB".index(name) for name in row] for row in _XTRANS], (2, 2))
+        return any(np.array_equal(twice[y : y + 6, x : x + 6], self.pattern) for y, x in np.ndindex(6, 6))
 
     def levels(self) -> tuple[Float64, Float64]:
         """The black level and the gain of each site of the pattern."""

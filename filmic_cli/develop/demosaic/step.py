@@ -8,7 +8,7 @@ import numpy as np
 from filmic_cli.base.arrays import Array, Float64
 from filmic_cli.base.raster import Computed, Raster, filtered, held, stretches
 from filmic_cli.base.sensor import Sensor
-from filmic_cli.develop.demosaic import bayer, xtrans
+from filmic_cli.develop.demosaic import bayer
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.sections.input import Input
@@ -29,7 +29,9 @@ def apply(draft: Draft, wanted: Input) -> Draft:
         samples = _scaled(mosaic)
     elif sensor.is_plain and mosaic.is_bayer and name == "best":
         samples = bayer.halve(mosaic) if shrinks >= 2 else bayer.demosaic(mosaic)
-    elif sensor.is_plain and name == "best" and wanted.xtrans == "fast" and xtrans.fits(mosaic):
+    elif sensor.is_plain and mosaic.is_xtrans and name == "best" and wanted.xtrans == "fast":
+        from filmic_cli.develop.demosaic import xtrans
+
         samples = draft.work.reused(("x-trans", draft.origin), xtrans.demosaic(mosaic))
     else:  # LibRaw's half size has colour fringes, which only further shrinking hides
         half = shrinks >= 3

@@ -23,7 +23,6 @@ from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.native import native
 
 MARGIN = _PERIOD = 6  # a pixel depends on 3 sites each way, and a whole block keeps the pattern in step
-_LAYOUT = ("GGRGGB", "GGBGGR", "BRGRBG", "GGBGGR", "GGRGGB", "RBGBRG")
 _PEDESTAL = 32.0  # keeps the square root's slope finite at black
 _CALM = 0.01  # a misfit too small to prefer one direction for
 
@@ -35,13 +34,6 @@ _OWN_SHARE = 0.12  # how much a channel varies by itself, against what all three
 _AROUND = sorted(product(range(-3, 4), repeat=2), key=lambda site: site[0] ** 2 + site[1] ** 2)
 _TAPS = np.array(_AROUND[:37], np.int32)  # rows and columns from a site, the nearest first
 _MISFIT_TAPS = 21
-
-
-def fits(mosaic: Mosaic) -> bool:
-    if mosaic.pattern is None or mosaic.pattern.shape != (6, 6) or any(6 % n for n in mosaic.black.shape):
-        return False
-    twice = np.tile([["RGB".index(name) for name in row] for row in _LAYOUT], (2, 2))
-    return any(np.array_equal(twice[y : y + 6, x : x + 6], mosaic.pattern) for y, x in np.ndindex(6, 6))
 
 
 def demosaic(mosaic: Mosaic) -> Computed:

@@ -44,7 +44,7 @@ def test_c_and_numpy_agree(shape, shift, monkeypatch):
 @pytest.mark.parametrize("color", [(40000, 9000, 300), (0, 0, 0), (65535, 65535, 65535)])
 def test_a_flat_colour_is_exact_up_to_the_borders(kernel, shift, color):
     mosaic = mosaiced(np.full((31, 45, 3), color), shift)
-    assert xtrans.fits(mosaic)
+    assert mosaic.is_xtrans
     assert np.all(held(xtrans.demosaic(mosaic)) == color)
 
 
@@ -56,7 +56,7 @@ def test_threads_and_tiles_leave_no_trace(kernel):
 
 
 def test_another_pattern_of_that_size_is_left_to_libraw():
-    assert not xtrans.fits(replace(noise((12, 12)), pattern=np.tile([[0, 1], [1, 2]], (3, 3))))
+    assert not replace(noise((12, 12)), pattern=np.tile([[0, 1], [1, 2]], (3, 3))).is_xtrans
 
 
 def decibels(scene):
