@@ -5,7 +5,7 @@ That decorator compiles six methods for each class. Over the hundred classes tha
 and `astuple` work as on any dataclass.
 """
 
-from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields
+from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields, is_dataclass
 from typing import Any, TypeVar, dataclass_transform
 
 Class = TypeVar("Class", bound=type)
@@ -14,11 +14,17 @@ Class = TypeVar("Class", bound=type)
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def record(cls: Class) -> Class:
     cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would take its time to compose one
-    dataclass(cls, init=False, repr=False, eq=False)
+    extends_one = is_dataclass(cls)  # which is frozen, and `dataclass` insists that they agree
+    dataclass(cls, init=False, repr=False, eq=False, frozen=extends_one)
+    vars(cls)["__dataclass_params__"].frozen = True
     declared: dict[str, Field[Any]] = {entry.name: entry for entry in fields(cls)}
     defaults = {name: entry.default for name, entry in declared.items()}
     unset = {name: entry.default_factory for name, entry in declared.items() if entry.default is MISSING}
     compared = [name for name, entry in declared.items() if entry.compare]
+    hashed = [
+        name for name, entry in declared.items() if (entry.compare if entry.hash is None else entry.hash)
+    ]
+    shown = [name for name, entry in declared.items() if entry.repr]
     check = getattr(cls, "__post_init__", None)
 
     def completed(placed: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
@@ -39,18 +45,16 @@ def record(cls: Class) -> Class:
         if check:
             check(self)
 
-    def key(self: Any) -> tuple[Any, ...]:
-        return tuple(map(vars(self).__getitem__, compared))
+    def key(self: Any, names: list[str]) -> tuple[Any, ...]:
+        return tuple(map(vars(self).__getitem__, names))
 
     methods = {
         "__init__": initialise,
         "__eq__": lambda self, other: (
-            key(self) == key(other) if type(other) is type(self) else NotImplemented
+            key(self, compared) == key(other, compared) if type(other) is type(self) else NotImplemented
         ),
-        "__hash__": lambda self: hash(key(self)),
-        "__repr__": lambda self: (
-            f"{cls.__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in declared)})"
-        ),
+        "__hash__": lambda self: hash(key(self, hashed)),
+        "__repr__": lambda self: f"{cls.__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})",
         "__setattr__": _refuse,
         "__delattr__": _refuse,
     }

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, Literal
@@ -110,7 +110,7 @@ class Job:
         return replace(self, preset=sidecar.over(preset, typed), sidecar=in_force)
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     """What became of one output. The fields are those of `--json`."""
 

@@ -1,7 +1,7 @@
 """The preset: its sections, and every key by its dotted name. Each section is declared where it is used."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from filmic_cli.base.params import Param, Words, params_of
@@ -46,7 +46,7 @@ class Origin:
     """The format that `--defaults` asked for."""
 
 
-@dataclass(frozen=True)
+@record
 class Preset:
     """A complete, valid set of settings. Get one from `load_preset`."""
 

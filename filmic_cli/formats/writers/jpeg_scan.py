@@ -5,8 +5,8 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import Self
 
+import imagecodecs
 import numpy as np
-from imagecodecs import jpeg8_decode, jpeg8_encode
 
 from filmic_cli.base.arrays import Array
 from filmic_cli.base.parallel import spans, thread_map
@@ -56,7 +56,7 @@ class Scan:
 
     def decode(self, rows: slice) -> Array:
         """One band as a viewer will see it."""
-        return np.asarray(jpeg8_decode(self.bands[rows.start // BAND_HEIGHT]))
+        return np.asarray(imagecodecs.jpeg8_decode(self.bands[rows.start // BAND_HEIGHT]))
 
     def parts(self) -> Iterator[bytes | memoryview]:
         """All of the file that follows its metadata."""
@@ -82,7 +82,7 @@ class Scan:
 
 def _compressed(rgb: Array, quality: int) -> bytes:
     subsampling = "444" if quality >= FULL_CHROMA_QUALITY else "420"
-    return bytes(jpeg8_encode(rgb, quality, subsampling=subsampling, optimize=False))
+    return bytes(imagecodecs.jpeg8_encode(rgb, quality, subsampling=subsampling, optimize=False))
 
 
 def encode(output: Output, threads: int) -> Scan:
