@@ -153,12 +153,13 @@ def _patches(sites: Sites) -> tuple[Array, Array]:
     lefts = _spaced(width // pitch, _PATCHES // len(tops)) * pitch
     columns = (lefts[:, None] + np.arange(0, side, step)).ravel()
     black = sites.black.astype(np.float32).take(columns % sites.black.shape[1], axis=1)
-    strips = []
-    for lot in stretches(sites.samples, len(tops)):
-        for top in tops[lot].tolist():
-            strip = sites.samples[top : top + side : step].take(columns, axis=1)
-            strips.append(strip - black[np.arange(top, top + side, step) % len(black)])
-    pixels = np.reshape(strips, (len(tops), BLOCK, len(lefts), BLOCK, -1)).swapaxes(1, 2)
+    strips = [
+        sites.samples[top : top + side : step].take(columns, axis=1)
+        for lot in stretches(sites.samples, len(tops))
+        for top in tops[lot].tolist()
+    ]
+    pixels = np.array(strips) - black[(tops[:, None] + np.arange(0, side, step)) % len(black)]
+    pixels = pixels.reshape(len(tops), BLOCK, len(lefts), BLOCK, -1).swapaxes(1, 2)
     pixels = pixels.reshape(-1, BLOCK, BLOCK, pixels.shape[4]) / np.float32(sites.span)
     if sites.is_raw and not sites.is_mosaic:
         colors = _likeliest_mosaic(pixels).ravel()
