@@ -1,8 +1,10 @@
 """What stays in the process's resident memory: not a mapped file, but the tiles' temporaries."""
 
+import ctypes
 import mmap
 import sys
 import threading
+from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # a file is opened and its digest taken without NumPy
@@ -29,9 +31,20 @@ def release(part: "Array") -> None:
 
 
 def release_bytes(data: bytes | mmap.mmap, start: int, stop: int) -> None:
-    if sys.platform != "win32" and isinstance(data, mmap.mmap):
-        start = max(start - start % mmap.PAGESIZE - _MAPPED_AT_ONCE, 0)
-        data.madvise(mmap.MADV_DONTNEED, start, stop - start)
+    """`mmap.madvise` does the same, but holds all other threads up: for 4 ms in the case of a 24 MP mosaic."""
+    if sys.platform == "win32" or not isinstance(data, mmap.mmap):
+        return
+    start, stop = max(start - start % mmap.PAGESIZE - _MAPPED_AT_ONCE, 0), min(stop, len(data))
+    view = (ctypes.c_size_t * 11)()  # room for a Py_buffer, which begins with the address
+    ctypes.pythonapi.PyObject_GetBuffer(ctypes.py_object(data), view, 0)
+    if start < stop:
+        _libc().madvise(ctypes.c_void_p(view[0] + start), ctypes.c_size_t(stop - start), mmap.MADV_DONTNEED)
+    ctypes.pythonapi.PyBuffer_Release(view)
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
 
 
 def keep_temporaries() -> None:
