@@ -10,7 +10,8 @@ from filmic_cli.base.errors import FileError, UsageError
 from filmic_cli.batch.collisions import Collisions, collisions
 from filmic_cli.batch.inputs import STREAM, Input, folded
 from filmic_cli.batch.job import Job, Replace, Rules, Variant
-from filmic_cli.batch.reruns.verdict import Skipped, checked
+from filmic_cli.batch.reruns import Skipped
+from filmic_cli.batch.reruns.verdict import checked
 from filmic_cli.batch.target import Target
 from filmic_cli.formats.metadata.summaries import Summary
 from filmic_cli.formats.source import identity

@@ -15,7 +15,8 @@ from filmic_cli.batch.executor import Executor, Failure, Results, Value, attempt
 from filmic_cli.batch.inputs import STREAM, Input, named
 from filmic_cli.batch.job import Job, Outcome, Replace, Rules, Variant
 from filmic_cli.batch.plan import plan
-from filmic_cli.batch.reruns.verdict import Skipped, Undecided, checked
+from filmic_cli.batch.reruns import Skipped, Undecided
+from filmic_cli.batch.reruns.verdict import checked
 from filmic_cli.batch.target import Target, is_device, usual_name
 from filmic_cli.batch.work import Bundle, Step, compare, convert, for_each, opened
 from filmic_cli.pipeline import Result

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from filmic_cli.base.errors import FileError
 from filmic_cli.batch.job import Job, Replace
+from filmic_cli.batch.reruns import Skipped
 from filmic_cli.batch.reruns.photographs import has_same_picture, other_photograph
 from filmic_cli.batch.reruns.settings import as_it_was_made, recorded_levels
-from filmic_cli.batch.reruns.verdict import Skipped
 from filmic_cli.formats.containers.embedded import Condition, condition, read_recipe
 from filmic_cli.formats.metadata.sidecars import sidecar_digest, sidecar_paths
 from filmic_cli.formats.output import Recipe

@@ -11,7 +11,7 @@ from filmic_cli.base.errors import PresetError
 from filmic_cli.base.parallel import spans
 from filmic_cli.base.picture import Picture, unit_floats
 from filmic_cli.batch.job import Job
-from filmic_cli.batch.reruns.verdict import Undecided
+from filmic_cli.batch.reruns import Undecided
 from filmic_cli.formats import reading
 from filmic_cli.formats.containers.embedded import read_recipe
 from filmic_cli.formats.containers.fingerprint import fingerprint

@@ -1,27 +1,12 @@
 """Whether a job is to be done, skipped or refused."""
 
 import os
-from typing import Any
 
 from filmic_cli.base.errors import FileError
-from filmic_cli.base.record import record
 from filmic_cli.batch.inputs import STREAM
 from filmic_cli.batch.job import Job, Replace
+from filmic_cli.batch.reruns import Skipped
 from filmic_cli.formats.source import Source
-from filmic_cli.pipeline import Result
-
-
-class Undecided(FileError):
-    """An output of 1.0 or 1.1 has no fingerprint of its source, so only `renders_the_same` can tell."""
-
-
-@record
-class Skipped:
-    """An output that is left as it is."""
-
-    result: Result
-    """The levels in its recipe, and what it lacks if it is behind."""
-    adjustments: dict[str, Any]
 
 
 def checked(job: Job) -> Job | Skipped:
