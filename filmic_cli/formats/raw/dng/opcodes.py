@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,16 +36,16 @@ class Curve(NamedTuple):
     function: Function
 
 
-@dataclass(eq=False, repr=False)
 class Opcodes:
-    dead_value: int | None = None
-    """As stored, before any linearisation."""
-    dead_areas: list[Array] = field(default_factory=list)
-    """Rows of top, left, bottom and right in the active area."""
-    curves: list[Curve] = field(default_factory=list)
-    shading: list[GainMap | Vignette] = field(default_factory=list)
-    warps: list[Warp] = field(default_factory=list)
-    ignored: set[str] = field(default_factory=set)
+    def __init__(self) -> None:
+        self.dead_value: int | None = None
+        """As stored, before any linearisation."""
+        self.dead_areas: list[Array] = []
+        """Rows of top, left, bottom and right in the active area."""
+        self.curves: list[Curve] = []
+        self.shading: list[GainMap | Vignette] = []
+        self.warps: list[Warp] = []
+        self.ignored: set[str] = set()
 
     @classmethod
     def of(cls, tags: Tags, active: Area, is_float: bool) -> Self:
