@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +79,8 @@ def wait_for(condition, seconds=60):
 
 def is_gone(pid):
     try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        process = psutil.Process(pid)  # its files stay open and locked until its last thread has ended
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
     except psutil.NoSuchProcess:
         return True
 
@@ -96,8 +97,9 @@ def running(command, **options):
                 children = psutil.Process(process.pid).children(recursive=True)
                 process.kill()
                 for child in children:
-                    if not is_gone(child.pid):
+                    with suppress(psutil.NoSuchProcess):
                         child.kill()
+                wait_for(lambda: all(is_gone(child.pid) for child in children))
 
 
 class Sabotage:
