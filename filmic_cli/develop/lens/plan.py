@@ -12,6 +12,7 @@ from filmic_cli.develop.lens import makers, optics
 from filmic_cli.develop.lens.optics import Bend, Box, Correction
 from filmic_cli.develop.sections.lens import Lens, Terms
 
+ABSURD = "its numbers fit no real lens"
 LATERAL_COLOR = "lens.lateral_color"
 
 
@@ -42,9 +43,7 @@ def planned(draft: Draft, lens: Lens, full: tuple[int, int]) -> tuple[Draft, Pla
     frame, picture = Box.of(whole), Box.of(area)
     own = _embedded(sensor, frame, picture) if sensor and sensor.warps else []
     if sensor and sensor.warps and not own:
-        draft = draft.warning(
-            "the DNG's lens distortion correction was not applied: its numbers fit no real lens"
-        )
+        draft = draft.warning(f"the DNG's lens distortion correction was not applied: {ABSURD}")
     # A sensor's margins are there for a DNG's warp to draw on. Other files may have rubbish in them.
     available = frame if own else picture
     stored, fringes, added = sensor.lens if sensor else MakersLens(), list[Bend](), list[Bend]()

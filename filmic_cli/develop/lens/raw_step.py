@@ -5,8 +5,8 @@ from dataclasses import replace
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.lens import makers, optics, shading
 from filmic_cli.develop.lens.optics import STILL
-from filmic_cli.develop.lens.plan import LATERAL_COLOR, planned
-from filmic_cli.develop.lens.step import ABSURD, is_bayer
+from filmic_cli.develop.lens.plan import ABSURD, LATERAL_COLOR, planned
+from filmic_cli.develop.lens.step import is_bayer
 from filmic_cli.develop.sections.lens import Lens
 
 

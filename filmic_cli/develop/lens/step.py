@@ -10,11 +10,10 @@ from filmic_cli.develop import framing
 from filmic_cli.develop.draft import Draft
 from filmic_cli.develop.lens import optics
 from filmic_cli.develop.lens.optics import STILL, Bend, Box
-from filmic_cli.develop.lens.plan import LATERAL_COLOR, planned
+from filmic_cli.develop.lens.plan import ABSURD, LATERAL_COLOR, planned
 from filmic_cli.develop.mosaic import Mosaic
 from filmic_cli.develop.sections.lens import Lens, Terms
 
-ABSURD = "its numbers fit no real lens"
 _TRANSMISSION = (1 / 64, 4)  # the least and the most light that vignetting can be thought to leave
 _ALWAYS_LIT = 0.75  # of the radius. Further out, a lens that relies on software may leave the frame black.
 
